@@ -1,0 +1,5 @@
+//! The `pagesim` command.
+
+fn main() -> std::process::ExitCode {
+    pagesim::cli::main()
+}

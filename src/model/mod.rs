@@ -1,0 +1,117 @@
+//! The validated system, and the measures that describe it.
+//!
+//! Times are in seconds. The scenario reader checks each value on its own; [`Model::validate`] checks that the
+//! values make sense together, so that `sim` and `analytic` check nothing twice.
+
+mod class;
+mod hierarchy;
+mod layout;
+mod measure;
+mod memory;
+mod paging;
+mod program;
+mod route;
+mod settings;
+mod solution;
+mod station;
+
+pub(crate) use class::{Class, ClassId, Period, Visit, Work, Workload};
+pub(crate) use hierarchy::{Hierarchy, Level, Locality};
+pub(crate) use layout::Subject;
+pub(crate) use measure::Unit;
+pub use measure::{Measure, Metric};
+pub(crate) use memory::{Domain, DomainId, Order, Swap};
+pub(crate) use paging::{Allocation, CacheModel, LoadControl, Paging};
+pub(crate) use program::{Lifetime, Program, References};
+pub(crate) use route::{Branch, Route};
+pub(crate) use settings::Settings;
+pub use solution::{Exactness, Method, RunEnd, RunSummary, Solution};
+pub(crate) use station::{Discipline, Disk, Station, StationId};
+
+/// A computer and its workload, known to be possible. Both the simulator and the analytic methods take one.
+#[derive(Clone, Debug)]
+pub struct Model {
+    pub(crate) title: Option<String>,
+    /// In file order, followed by one for each level of the hierarchy after the first.
+    pub(crate) stations: Vec<Station>,
+    pub(crate) classes: Vec<Class>,
+    pub(crate) domains: Vec<Domain>,
+    pub(crate) paging: Option<Paging>,
+    pub(crate) hierarchy: Option<Hierarchy>,
+    /// If not empty, these repeat for ever and override the closed classes' populations.
+    pub(crate) periods: Vec<Period>,
+    pub(crate) settings: Settings,
+}
+
+impl Model {
+    /// The scenario's title.
+    pub fn title(&self) -> Option<&str> {
+        self.title.as_deref()
+    }
+
+    /// The most jobs that a class ever has, or `None` if it is open.
+    pub(crate) fn peak_population(&self, class: ClassId) -> Option<f64> {
+        let own = self.classes[class.0].workload.population()?;
+        Some(self.periods.iter().map(|period| period.populations[class.0]).reduce(f64::max).unwrap_or(own))
+    }
+
+    /// The most jobs of a class that can hold memory at once, or `None` if nothing bounds them.
+    pub(crate) fn peak_in_memory(&self, id: ClassId) -> Option<f64> {
+        let class = &self.classes[id.0];
+        let room = class.memory.map(|domain| self.domains[domain.0].room_for(class.size));
+        [self.peak_population(id), room].into_iter().flatten().reduce(f64::min)
+    }
+
+    /// The most `amount` that the jobs in memory can add up to, or `None` if nothing bounds it.
+    ///
+    /// With unequal sizes in one domain this is an upper bound: the last job may count in part.
+    pub(crate) fn peak_total(&self, amount: impl Fn(&Class) -> f64) -> Option<f64> {
+        let mut counted: Vec<ClassId> = self.class_ids().filter(|id| amount(&self.classes[id.0]) > 0.0).collect();
+        let density = |id: &ClassId| amount(&self.classes[id.0]) / self.classes[id.0].size;
+        counted.sort_by(|a, b| density(b).total_cmp(&density(a)));
+        let mut free: Vec<f64> = self.domains.iter().map(|domain| domain.capacity).collect();
+        let mut total = 0.0;
+        for id in counted {
+            let class = &self.classes[id.0];
+            let mut jobs = self.peak_in_memory(id)?;
+            if let Some(domain) = class.memory {
+                jobs = jobs.min(free[domain.0] / class.size);
+                free[domain.0] -= jobs * class.size;
+            }
+            total += jobs * amount(class);
+        }
+        Some((total + 1e-9).floor())
+    }
+
+    pub(crate) fn class_ids(&self) -> impl Iterator<Item = ClassId> + use<> {
+        (0..self.classes.len()).map(ClassId)
+    }
+
+    pub(crate) fn station_ids(&self) -> impl Iterator<Item = StationId> + use<> {
+        (0..self.stations.len()).map(StationId)
+    }
+
+    /// Whether a class faults: it has a program, and there is paging.
+    pub(crate) fn pages(&self, class: &Class) -> bool {
+        self.paging.is_some() && class.program.is_some()
+    }
+
+    /// The stations that a class can reach, for its own visits, paging, swapping or the hierarchy, in order.
+    /// Every method gives a row for each of these pairs and for no other.
+    pub(crate) fn stations_of(&self, id: ClassId) -> Vec<StationId> {
+        let class = &self.classes[id.0];
+        let mut used: Vec<StationId> = class.visits.iter().map(|visit| visit.station).chain([class.cpu]).collect();
+        if let Some(paging) = self.paging.as_ref().filter(|_| class.program.is_some()) {
+            used.extend(&paging.stations);
+        }
+        if let Some(swap) = class.memory.and_then(|domain| self.domains[domain.0].swap.as_ref()) {
+            used.extend(&swap.stations);
+        }
+        if let Some(hierarchy) = &self.hierarchy {
+            used.extend((hierarchy.switch_after..hierarchy.levels.len()).map(|level| hierarchy.station(level)));
+        }
+        used.sort();
+        used.dedup();
+        used
+    }
+}

@@ -1,0 +1,91 @@
+//! The paging system: frames, their division among jobs, and the cost of a fault.
+
+use super::StationId;
+use crate::paging::PolicySpec;
+use crate::stats::Distribution;
+
+/// How the frames are divided among the jobs in memory that have a program.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Allocation {
+    /// Equal shares: real-valued for a lifetime program, rounded down for one with references.
+    Equal,
+    /// One policy over all frames. Needs references.
+    Global,
+    /// Each class's own `frames`.
+    Fixed,
+    /// The pages used in a job's last `window` references. Needs references.
+    WorkingSet { window: u64 },
+    /// Page-fault frequency: after `window` references without a fault, unused pages go. Needs references.
+    Pff { window: u64 },
+    /// Fixed resident sets, with the frames left over as a shared page cache. Programs with references use the
+    /// cache itself, moving `cluster` pages a transfer; lifetime programs use `cache`, if there is one.
+    Vms { cluster: u32, cache: Option<CacheModel> },
+}
+
+/// The linear model of a page cache, from section 9.6.2 of Lazowska et al.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct CacheModel {
+    /// The measured ratio of faults to transfers…
+    pub(crate) faults_per_transfer: f64,
+    /// …when each active process had this many cache frames.
+    pub(crate) frames_per_process: f64,
+    /// Users of the cache that are not jobs, such as the operating system.
+    pub(crate) other_processes: f64,
+}
+
+impl CacheModel {
+    /// The probability that a fault needs a transfer, with `active` jobs sharing `cache` frames.
+    pub(crate) fn transfer_probability(&self, cache: f64, active: f64) -> f64 {
+        let each = cache / (active + self.other_processes);
+        (self.frames_per_process / (self.faults_per_transfer * each)).min(1.0)
+    }
+}
+
+/// The rule by which jobs are suspended and readmitted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum LoadControl {
+    None,
+    /// The working sets of the running jobs must fit. Needs `WorkingSet` or `Pff` allocation.
+    WorkingSet,
+    /// The CPU time between faults must be at least the time of a transfer.
+    LEqualsS,
+}
+
+impl LoadControl {
+    pub(crate) const NAMES: &[(&str, Self)] =
+        &[("none", Self::None), ("working-set", Self::WorkingSet), ("l=s", Self::LEqualsS)];
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Paging {
+    /// Each transfer goes to one of these at random.
+    pub(crate) stations: Vec<StationId>,
+    pub(crate) frames: u32,
+    pub(crate) allocation: Allocation,
+    /// Needs no future, and fills a fixed number of frames. Unused under `WorkingSet` and `Pff` allocation.
+    pub(crate) policy: PolicySpec,
+    /// The transfer when the victim is clean.
+    pub(crate) read: Distribution,
+    /// What a dirty victim adds to the transfer's mean.
+    pub(crate) write: f64,
+    /// Whether a job gives up its share while it is at a station other than its CPU, for its own visit.
+    /// Needs `Equal` allocation.
+    pub(crate) floating: bool,
+    /// The probability that a lifetime program's victim is dirty, by multiprogramming level, the last repeating.
+    pub(crate) dirty: Vec<f64>,
+    /// CPU time spent on each fault, before its transfer.
+    pub(crate) overhead: f64,
+    pub(crate) load_control: LoadControl,
+}
+
+impl Paging {
+    /// The transfer when the victim is dirty.
+    pub(crate) fn dirty_transfer(&self) -> Distribution {
+        self.read.with_mean(self.read.mean() + self.write)
+    }
+
+    /// The probability of a dirty victim for a lifetime program, with `level` jobs sharing the frames.
+    pub(crate) fn dirty_probability(&self, level: usize) -> f64 {
+        self.dirty.get(level.max(1) - 1).or(self.dirty.last()).copied().unwrap_or(0.0)
+    }
+}

@@ -1,0 +1,148 @@
+//! Stations: CPUs, disks and anything else that jobs queue for.
+
+use std::sync::Arc;
+
+use crate::names;
+use crate::stats::{Distribution, Moments};
+
+/// A position in [`Model::stations`](super::Model).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub(crate) struct StationId(pub(crate) usize);
+
+/// The order of service at a station.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Discipline {
+    Fcfs,
+    Ps,
+    /// Preemptive resume.
+    Lcfs,
+    RoundRobin,
+    /// Preemptive resume; first come, first served among equals.
+    Priority,
+    PriorityNonPreemptive,
+    /// Rates in proportion to the classes' weights, but never more than one server a job.
+    BiasedPs,
+    Delay,
+    /// As `Priority`, but a class that is behind its throughput goal comes before all others.
+    Goal,
+    /// Shortest seek first; needs a [`Disk`].
+    Sstf,
+    /// Sweeps while there are requests ahead, then turns; needs a [`Disk`].
+    Elevator,
+}
+
+impl Discipline {
+    pub(crate) const NAMES: &[(&str, Self)] = &[
+        ("fcfs", Self::Fcfs),
+        ("ps", Self::Ps),
+        ("lcfs", Self::Lcfs),
+        ("rr", Self::RoundRobin),
+        ("priority", Self::Priority),
+        ("priority-np", Self::PriorityNonPreemptive),
+        ("biased-ps", Self::BiasedPs),
+        ("delay", Self::Delay),
+        ("goal", Self::Goal),
+        ("sstf", Self::Sstf),
+        ("elevator", Self::Elevator),
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        names::of(&self, Self::NAMES)
+    }
+
+    /// Whether every job present is served at once.
+    pub(crate) fn serves_all(self) -> bool {
+        matches!(self, Self::Ps | Self::BiasedPs | Self::Delay)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Station {
+    pub(crate) name: Arc<str>,
+    pub(crate) discipline: Discipline,
+    /// At least 1. Unused under `Delay`.
+    pub(crate) servers: u32,
+    /// The total rate with 1, 2, … jobs present, the last repeating. Empty means one for each busy server.
+    pub(crate) speed: Vec<f64>,
+    /// Present under `RoundRobin`; other disciplines ignore it.
+    pub(crate) quantum: Option<f64>,
+    /// Work done each time a server starts or resumes a job. 0 where the discipline serves all.
+    pub(crate) switch_overhead: f64,
+    /// If present, every request pays a seek and a rotational delay before its stated time, the transfer.
+    pub(crate) disk: Option<Disk>,
+}
+
+impl Station {
+    /// One first-come, first-served server.
+    pub(crate) fn plain(name: impl Into<Arc<str>>) -> Self {
+        Self {
+            name: name.into(),
+            discipline: Discipline::Fcfs,
+            servers: 1,
+            speed: Vec::new(),
+            quantum: None,
+            switch_overhead: 0.0,
+            disk: None,
+        }
+    }
+
+    /// How many servers are busy with `jobs` present.
+    pub(crate) fn busy(&self, jobs: usize) -> usize {
+        if self.discipline == Discipline::Delay { jobs } else { jobs.min(self.servers as usize) }
+    }
+
+    /// The work done a second with `jobs` present.
+    pub(crate) fn rate(&self, jobs: usize) -> f64 {
+        match jobs.min(self.speed.len()) {
+            0 => self.busy(jobs) as f64,
+            n => self.speed[n - 1],
+        }
+    }
+
+    /// The rate that a very long queue is served at.
+    pub(crate) fn saturated_rate(&self) -> f64 {
+        if self.discipline == Discipline::Delay { f64::INFINITY } else { self.rate(usize::MAX) }
+    }
+
+    /// The work of one uninterrupted request, with the switch overhead and a seek between random cylinders.
+    pub(crate) fn occupancy(&self, service: &Distribution) -> Moments {
+        let own = service.moments();
+        let extra = self.disk.as_ref().map_or(Moments { mean: 0.0, variance: 0.0 }, Disk::positioning);
+        Moments { mean: own.mean + extra.mean + self.switch_overhead, variance: own.variance + extra.variance }
+    }
+}
+
+/// The mechanics of a rotating disk. Requests fall on cylinders and sectors at random.
+#[derive(Clone, Debug)]
+pub(crate) struct Disk {
+    /// At least 1.
+    pub(crate) cylinders: u32,
+    /// The seek to the next cylinder.
+    pub(crate) seek_min: f64,
+    /// The seek across the whole disk.
+    pub(crate) seek_max: f64,
+    /// One revolution.
+    pub(crate) rotation: f64,
+}
+
+impl Disk {
+    /// The arm accelerates, so the time grows with the square root of the distance.
+    pub(crate) fn seek(&self, distance: u32) -> f64 {
+        if distance == 0 {
+            return 0.0;
+        }
+        let part = f64::from(distance - 1) / f64::from(self.cylinders.saturating_sub(2).max(1));
+        self.seek_min + (self.seek_max - self.seek_min) * part.sqrt()
+    }
+
+    fn positioning(&self) -> Moments {
+        let n = f64::from(self.cylinders);
+        let (mut mean, mut square) = (0.0, 0.0);
+        for distance in 1..self.cylinders {
+            let (p, seek) = (2.0 * (n - f64::from(distance)) / (n * n), self.seek(distance));
+            mean += p * seek;
+            square += p * seek * seek;
+        }
+        Moments { mean: mean + self.rotation / 2.0, variance: square - mean * mean + self.rotation.powi(2) / 12.0 }
+    }
+}

@@ -1,0 +1,1 @@
+//! Results as tables, CSV, JSON, SVG and HTML.

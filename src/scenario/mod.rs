@@ -1,0 +1,1 @@
+//! Scenario files: from TOML and JMVA to a validated model.

@@ -1,0 +1,1 @@
+//! Studies made of many solutions: sweeps, cross-checks, validation and accuracy maps.

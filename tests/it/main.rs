@@ -1,0 +1,1 @@
+//! Tests of the product through its public library and its command line.
