@@ -1,5 +1,7 @@
 //! A reference to a page, and anything that yields a string of them.
 
+use std::sync::Arc;
+
 use crate::Result;
 
 /// A page number.
@@ -52,4 +54,66 @@ pub trait Source: Send {
     /// # Errors
     /// If the input is damaged, cut off or unreadable.
     fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()>;
+}
+
+/// The references in a batch: enough to hide dispatch, and few enough to stay in the processor's cache.
+pub(crate) const BATCH: usize = 4096;
+
+impl<S: Source + ?Sized> Source for Box<S> {
+    fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
+        (**self).next_batch(batch)
+    }
+}
+
+impl<S: Source + ?Sized> Source for &mut S {
+    fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
+        (**self).next_batch(batch)
+    }
+}
+
+/// Passes each batch of `source` to `visit`.
+pub(crate) fn for_each_batch(mut source: impl Source, mut visit: impl FnMut(&[Reference]) -> Result<()>) -> Result<()> {
+    let mut batch = Vec::new();
+    loop {
+        source.next_batch(&mut batch)?;
+        if batch.is_empty() {
+            return Ok(());
+        }
+        visit(&batch)?;
+    }
+}
+
+/// A [`Source`] over references in memory. Clones share the list, and each has its own place in it.
+#[derive(Clone, Debug)]
+pub struct ReferenceList {
+    references: Arc<[Reference]>,
+    next: usize,
+}
+
+impl ReferenceList {
+    /// A source that yields `references` once.
+    pub fn new(references: impl Into<Arc<[Reference]>>) -> Self {
+        Self { references: references.into(), next: 0 }
+    }
+
+    /// A source that reads each of the numbered `pages` in turn.
+    pub fn from_pages(pages: impl IntoIterator<Item = u64>) -> Self {
+        pages.into_iter().map(Reference::read).collect()
+    }
+}
+
+impl FromIterator<Reference> for ReferenceList {
+    fn from_iter<I: IntoIterator<Item = Reference>>(references: I) -> Self {
+        Self { references: references.into_iter().collect(), next: 0 }
+    }
+}
+
+impl Source for ReferenceList {
+    fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
+        let rest = &self.references[self.next..];
+        batch.clear();
+        batch.extend_from_slice(&rest[..rest.len().min(BATCH)]);
+        self.next += batch.len();
+        Ok(())
+    }
 }
