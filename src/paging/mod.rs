@@ -1,5 +1,20 @@
 //! Page replacement: the policies, the frames that they manage, and replay of a trace through them.
+//!
+//! A [`PolicySpec`] names a policy and its parameters. To add one of your own, implement [`Policy`] and pass it to
+//! [`PolicySpec::custom`].
 
-/// A policy and its parameters.
-#[derive(Clone, Debug, PartialEq)]
-pub struct PolicySpec;
+mod cache;
+mod frames;
+mod list;
+mod policies;
+mod policy;
+mod resident;
+mod spec;
+mod table;
+
+pub(crate) use cache::PageCache;
+pub use frames::{Frame, Frames};
+pub(crate) use policies::{pff, working_set};
+pub use policy::{Policy, Setup};
+pub(crate) use resident::{Evicted, Fault, ResidentSet};
+pub use spec::PolicySpec;

@@ -1,0 +1,39 @@
+//! Least recently used: evict the page that was used longest ago.
+
+use super::*;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["lru"],
+    summary: "the page used longest ago",
+    parameters: &[],
+    variable_space: false,
+    build: Build::Online(|setup, _| Table::boxed(Lru::default(), setup.frames())),
+};
+
+#[derive(Default)]
+struct Lru(Queues<1>);
+
+impl Policy for Lru {
+    #[inline]
+    fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
+        self.0.push(0, frame);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: Reference) {
+        self.0.renew(0, frame);
+    }
+
+    #[inline]
+    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+        self.0.pop(0).expect(HOLDS_A_PAGE)
+    }
+
+    fn remove(&mut self, frame: Frame) {
+        self.0.remove(0, frame);
+    }
+
+    fn sees_only_last_use(&self) -> bool {
+        true
+    }
+}

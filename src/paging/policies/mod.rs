@@ -1,0 +1,80 @@
+//! The built-in policies, one a file, and the one table of their names.
+
+mod clock;
+mod fifo;
+mod lru;
+mod pff;
+mod random;
+mod ws;
+
+pub(crate) use pff::pff;
+pub(crate) use ws::working_set;
+
+use super::list::{PerFrame, Queues};
+use super::resident::Replayer;
+use super::table::Table;
+use super::{Frame, Frames, Policy, ResidentSet, Setup};
+use crate::trace::{Page, Reference};
+use crate::{Result, names};
+
+pub(super) static ALL: &[Kind] = &[fifo::KIND, lru::KIND, random::KIND, clock::KIND, ws::KIND, pff::KIND];
+
+/// What `evict` may rely on.
+const HOLDS_A_PAGE: &str = "a policy that is asked to evict holds a page";
+
+/// An entry in the table of policies.
+pub(crate) struct Kind {
+    /// The name, then other spellings.
+    names: &'static [&'static str],
+    pub(crate) summary: &'static str,
+    pub(crate) parameters: &'static [Parameter],
+    pub(super) variable_space: bool,
+    pub(super) build: Build,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Build {
+    /// Takes the values of the parameters, in order.
+    Online(fn(Setup, &[f64]) -> Box<dyn ResidentSet>),
+    Foreseeing(fn(Setup) -> Box<dyn Replayer>),
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Parameter {
+    pub(crate) name: &'static str,
+    pub(crate) default: f64,
+    pub(super) least: f64,
+    pub(super) most: f64,
+    pub(super) whole: bool,
+}
+
+impl Kind {
+    pub(crate) fn name(&self) -> &'static str {
+        self.names[0]
+    }
+
+    pub(super) fn defaults(&self) -> Vec<f64> {
+        self.parameters.iter().map(|parameter| parameter.default).collect()
+    }
+}
+
+impl Parameter {
+    const fn whole(name: &'static str, default: u32, least: u32, most: u32) -> Self {
+        Self { name, default: default as f64, least: least as f64, most: most as f64, whole: true }
+    }
+
+    /// A multiple of the number of frames.
+    const fn share(name: &'static str, default: f64, most: f64) -> Self {
+        Self { name, default, least: 0.0, most, whole: false }
+    }
+}
+
+pub(super) fn find(name: &str) -> Result<&'static Kind> {
+    let spellings: Vec<_> = ALL.iter().flat_map(|kind| kind.names.iter().map(move |&name| (name, kind))).collect();
+    names::find("policy", name, &spellings).map_err(|_| names::unknown("policy", name, ALL.iter().map(Kind::name)))
+}
+
+/// ⌊share × frames⌋, without the rounding error that makes 0.29 × 100 fall short of 29.
+pub(super) fn portion(share: f64, frames: u32) -> u32 {
+    (share * f64::from(frames) * (1.0 + 4.0 * f64::EPSILON)) as u32
+}

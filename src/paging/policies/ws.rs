@@ -1,0 +1,88 @@
+//! Working Set: keep exactly the pages used in the last `window` references.
+//!
+//! Denning, "The Working Set Model for Program Behavior" (1968).
+
+use super::*;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["ws", "working-set"],
+    summary: "every page unused for a window",
+    parameters: &[],
+    variable_space: true,
+    build: Build::Online(|setup, _| working_set(setup.size)),
+};
+
+/// An empty working set with no limit on its frames.
+pub(crate) fn working_set(window: u64) -> Box<dyn ResidentSet> {
+    Table::boxed(Recency::new(WorkingSet { window: window.max(1) }), u32::MAX)
+}
+
+struct WorkingSet {
+    window: u64,
+}
+
+impl Horizon for WorkingSet {
+    #[inline]
+    fn forgotten(&self, now: u64) -> u64 {
+        now.saturating_sub(self.window)
+    }
+}
+
+/// A rule for how far back a variable-space policy remembers. Time counts references from 1.
+pub(super) trait Horizon: Send {
+    /// Pages last used at or before this time must go.
+    fn forgotten(&self, now: u64) -> u64;
+
+    /// The reference at time `now` is a fault.
+    fn fault(&mut self, _now: u64) {}
+}
+
+/// Pages in order of last use, released when they fall behind a horizon.
+pub(super) struct Recency<H> {
+    order: Queues<1>,
+    last_use: PerFrame<u64>,
+    now: u64,
+    horizon: H,
+}
+
+impl<H> Recency<H> {
+    pub(super) fn new(horizon: H) -> Self {
+        Self { order: Queues::default(), last_use: PerFrame::default(), now: 0, horizon }
+    }
+}
+
+impl<H: Horizon> Policy for Recency<H> {
+    #[inline]
+    fn miss(&mut self, _: Page) -> u64 {
+        self.horizon.fault(self.now + 1);
+        0
+    }
+
+    #[inline]
+    fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
+        self.now += 1;
+        self.order.push(0, frame);
+        self.last_use.set(frame, self.now);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: Reference) {
+        self.now += 1;
+        self.order.renew(0, frame);
+        self.last_use[frame] = self.now;
+    }
+
+    #[inline]
+    fn release(&mut self) -> Option<Frame> {
+        let oldest = self.order.oldest(0)?;
+        if self.last_use[oldest] <= self.horizon.forgotten(self.now) { self.order.pop(0) } else { None }
+    }
+
+    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+        self.order.pop(0).expect(HOLDS_A_PAGE)
+    }
+
+    fn remove(&mut self, frame: Frame) {
+        self.order.remove(0, frame);
+    }
+}

@@ -1,0 +1,70 @@
+//! What a replacement policy must do.
+
+use super::{Frame, Frames};
+use crate::stats::Stream;
+use crate::trace::{Page, Reference};
+
+/// A replacement policy: it is told what happens to frames, and chooses which to empty.
+///
+/// The caller owns the page table and the dirty bits, and does the counting. A fault is [`miss`](Self::miss), then
+/// [`evict`](Self::evict) if memory is full, then [`insert`](Self::insert). In the system simulator the transfer takes
+/// time, so other hits and faults may come before the `insert`, and the policy may hold fewer pages than it has frames
+/// when it is asked to evict.
+pub trait Policy: Send {
+    /// A page has arrived in `frame`, and `reference` to it is executed. `note` is what `miss` returned for it.
+    fn insert(&mut self, frame: Frame, reference: Reference, note: u64);
+
+    /// `reference` found its page in `frame`.
+    fn hit(&mut self, frame: Frame, reference: Reference);
+
+    /// Chooses a victim and forgets its frame. The policy holds at least one page. `note` is what `miss` returned for
+    /// the fault that needs the room, or 0 if memory is shrinking.
+    fn evict(&mut self, frames: &Frames, note: u64) -> Frame;
+
+    /// The page in `frame` has gone, though the policy did not choose it.
+    fn remove(&mut self, frame: Frame);
+
+    /// A fault on `page` begins. The result is handed back to this fault's `evict` and `insert`, so that a policy
+    /// which remembers evicted pages can note what it knew of this one.
+    fn miss(&mut self, page: Page) -> u64 {
+        let _ = page;
+        0
+    }
+
+    /// The number of frames has changed. Any evictions that this needs follow.
+    fn resize(&mut self, frames: u32) {
+        let _ = frames;
+    }
+
+    /// Gives up and forgets a frame unasked, as a variable-space policy does. Called until it returns `None`, after
+    /// each `hit`, `miss` and `insert`.
+    fn release(&mut self) -> Option<Frame> {
+        None
+    }
+
+    /// Whether a run of hits has the same effect as touching each of its distinct pages once, in order of last use,
+    /// as a write if any use was. If so, such runs may be shortened, which is much faster.
+    fn sees_only_last_use(&self) -> bool {
+        false
+    }
+}
+
+/// What a policy is given when it is created.
+#[derive(Debug)]
+pub struct Setup {
+    /// Frames, or the window of a variable-space policy.
+    pub(super) size: u64,
+    pub(super) stream: Stream,
+}
+
+impl Setup {
+    /// The number of frames, at least 1. It may be far more than are ever used.
+    pub fn frames(&self) -> u32 {
+        u32::try_from(self.size).unwrap_or(u32::MAX)
+    }
+
+    /// A seed for the policy's random choices, which follows from the seed of the run.
+    pub fn seed(&self) -> u64 {
+        self.stream.clone().bits()
+    }
+}

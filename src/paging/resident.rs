@@ -1,0 +1,77 @@
+//! A policy with its frames, as replay and the system simulator see it.
+
+use super::Frames;
+use crate::trace::{Page, Reference};
+
+/// A page that has left memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Evicted {
+    pub(crate) page: Page,
+    pub(crate) dirty: bool,
+}
+
+/// A fault whose page is in transit.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fault {
+    /// The page that made room, if one had to.
+    pub(crate) victim: Option<Evicted>,
+    /// The reference that faulted.
+    pub(crate) reference: Reference,
+    pub(super) note: u64,
+}
+
+/// Running totals of a replay.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Counts {
+    pub(super) references: u64,
+    pub(super) faults: u64,
+    pub(super) writebacks: u64,
+    /// The sum over references of the pages resident just after each.
+    pub(super) space_time: u128,
+}
+
+/// Takes references whose faults are served at once.
+pub(crate) trait Replayer: Send {
+    /// Executes `references`. For a policy that needs the future, `gaps` gives the distance from each to the next use
+    /// of its page, or 0 if there is none.
+    fn replay(&mut self, references: &[Reference], gaps: &[u32], counts: &mut Counts);
+
+    fn frames(&self) -> &Frames;
+}
+
+/// The pages in memory, where a fault takes time and several may be outstanding.
+pub(crate) trait ResidentSet: Replayer {
+    /// Executes the leading hits and returns how many. The first miss changes nothing.
+    fn run(&mut self, references: &[Reference]) -> usize;
+
+    /// Makes room for an absent page and reserves a frame, which cannot be evicted until the fault is finished.
+    /// At least one frame must not be in transit.
+    fn begin_fault(&mut self, reference: Reference) -> Fault;
+
+    /// The page arrives and its reference is executed.
+    fn finish_fault(&mut self, fault: Fault);
+
+    /// Changes the number of frames, which stays at least 1 and at least the number in transit. Appends the victims.
+    fn resize(&mut self, frames: u32, evicted: &mut Vec<Evicted>);
+
+    /// Gives up one page by the policy's choice, if any is resident.
+    fn evict(&mut self) -> Option<Evicted>;
+
+    /// Gives up `page`, if it is resident.
+    fn remove(&mut self, page: Page) -> Option<Evicted>;
+
+    /// Visits each resident page, with its dirty bit.
+    fn for_each(&self, visit: &mut dyn FnMut(Page, bool));
+
+    /// Whether `page` is resident. One in transit is not.
+    fn contains(&self, page: Page) -> bool;
+
+    /// Pages resident or in transit.
+    fn len(&self) -> usize;
+
+    /// How many pages the policy has dropped by itself since the last call, and how many of those were dirty.
+    fn take_released(&mut self) -> (u32, u32);
+
+    /// See [`Policy::sees_only_last_use`](super::Policy::sees_only_last_use).
+    fn sees_only_last_use(&self) -> bool;
+}

@@ -1,0 +1,171 @@
+//! The name of a policy with its parameters, as users write it.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::policies::{self, Build, Kind, Parameter};
+use super::resident::Replayer;
+use super::table::Table;
+use super::{Policy, ResidentSet, Setup};
+use crate::stats::Stream;
+use crate::{Error, Result, names};
+
+/// A policy and its parameters.
+///
+/// ```
+/// use pagesim::paging::PolicySpec;
+///
+/// let policy: PolicySpec = "S3-FIFO:small=0.2".parse()?;
+/// assert_eq!(policy.to_string(), "s3fifo:small=0.2");
+/// # Ok::<(), pagesim::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct PolicySpec(Recipe);
+
+type Factory = dyn Fn(Setup) -> Box<dyn ResidentSet> + Send + Sync;
+
+#[derive(Clone)]
+enum Recipe {
+    /// With one value for each of the kind's parameters.
+    BuiltIn(&'static Kind, Vec<f64>),
+    Custom(String, Arc<Factory>),
+}
+
+impl PolicySpec {
+    /// A policy of your own, for a fixed number of frames. `factory` makes one for each run, or each job.
+    pub fn custom<P, F>(name: impl Into<String>, factory: F) -> Self
+    where
+        P: Policy + 'static,
+        F: Fn(&Setup) -> P + Send + Sync + 'static,
+    {
+        Self(Recipe::Custom(name.into(), Arc::new(move |setup| Table::boxed(factory(&setup), setup.frames()))))
+    }
+
+    /// Every built-in policy, with its default parameters.
+    pub fn all() -> impl Iterator<Item = Self> {
+        policies::ALL.iter().map(|kind| Self(Recipe::BuiltIn(kind, kind.defaults())))
+    }
+
+    /// Whether the policy must know the references to come, so that it can be replayed but not simulated.
+    pub fn needs_future(&self) -> bool {
+        self.kind().is_some_and(|kind| matches!(kind.build, Build::Foreseeing(_)))
+    }
+
+    /// Whether the policy takes a window and chooses its own number of frames.
+    pub fn is_variable_space(&self) -> bool {
+        self.kind().is_some_and(|kind| kind.variable_space)
+    }
+
+    pub(crate) fn is_lru(&self) -> bool {
+        self.kind().is_some_and(|kind| kind.name() == "lru")
+    }
+
+    /// The entry in the table of policies, unless this is a custom one.
+    pub(crate) fn kind(&self) -> Option<&'static Kind> {
+        match self.0 {
+            Recipe::BuiltIn(kind, _) => Some(kind),
+            Recipe::Custom(..) => None,
+        }
+    }
+
+    /// An empty memory of `frames` frames under this policy.
+    pub(crate) fn resident_set(&self, frames: u32, stream: Stream) -> Result<Box<dyn ResidentSet>> {
+        let setup = Setup { size: frames.max(1).into(), stream };
+        match &self.0 {
+            Recipe::Custom(_, factory) => Ok(factory(setup)),
+            Recipe::BuiltIn(kind, values) => match kind.build {
+                Build::Foreseeing(_) => Err(Error::refused(format!("`{self}` needs to know the future"))
+                    .with_help("it works in `replay`; in a simulation, `lru` is the usual stand-in")),
+                Build::Online(_) if kind.variable_space => {
+                    Err(Error::refused(format!("`{self}` does not fill a fixed number of frames"))
+                        .with_help("choose variable space with `paging.allocation`"))
+                }
+                Build::Online(build) => Ok(build(setup, values)),
+            },
+        }
+    }
+
+    /// An empty memory for replay. `size` is the number of frames, or the window.
+    pub(super) fn replayer(&self, size: u64, stream: Stream) -> Box<dyn Replayer> {
+        let setup = Setup { size, stream };
+        match &self.0 {
+            Recipe::Custom(_, factory) => factory(setup),
+            Recipe::BuiltIn(kind, values) => match kind.build {
+                Build::Online(build) => build(setup, values),
+                Build::Foreseeing(build) => build(setup),
+            },
+        }
+    }
+}
+
+impl FromStr for PolicySpec {
+    type Err = Error;
+
+    /// Reads `NAME` or `NAME:KEY=VALUE:KEY=VALUE…`.
+    fn from_str(text: &str) -> Result<Self> {
+        let mut parts = text.split(':');
+        let kind = policies::find(parts.next().unwrap_or_default())?;
+        let (name, mut values, mut given) = (kind.name(), kind.defaults(), Vec::new());
+        let keys: Vec<_> = kind.parameters.iter().map(|parameter| parameter.name).zip(0..).collect();
+        for part in parts {
+            let Some(first) = kind.parameters.first() else {
+                return Err(Error::input(format!("`{name}` takes no parameters, but was given `{part}`")));
+            };
+            let Some((key, value)) = part.split_once('=') else {
+                return Err(Error::input(format!("`{part}` in `{text}` is not KEY=VALUE"))
+                    .with_help(format!("for example, `{name}:{}={}`", first.name, first.default)));
+            };
+            let index: usize = names::find(&format!("`{name}` parameter"), key, &keys)?;
+            if given.contains(&index) {
+                return Err(Error::input(format!("`{text}` sets `{}` twice", keys[index].0)));
+            }
+            given.push(index);
+            values[index] = parse_value(&kind.parameters[index], value.trim()).map_err(|error| error.context(name))?;
+        }
+        Ok(Self(Recipe::BuiltIn(kind, values)))
+    }
+}
+
+fn parse_value(parameter: &Parameter, text: &str) -> Result<f64> {
+    let Parameter { name, least, most, whole, .. } = *parameter;
+    let value = match text.strip_suffix('%') {
+        Some(percent) if !whole => percent.parse().map(|percent: f64| percent / 100.0),
+        _ => text.parse(),
+    };
+    value.ok().filter(|value| (least..=most).contains(value) && (!whole || value.fract() == 0.0)).ok_or_else(|| {
+        let kind = if whole { "a whole number" } else { "a number" };
+        Error::input(format!("`{name}` must be {kind} from {least} to {most}, not `{text}`"))
+    })
+}
+
+/// Shows the parameters that differ from their defaults.
+impl fmt::Display for PolicySpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Recipe::Custom(name, _) => f.pad(name),
+            Recipe::BuiltIn(kind, values) => {
+                let changed = kind.parameters.iter().zip(values).filter(|(known, value)| known.default != **value);
+                let settings: String = changed.map(|(known, value)| format!(":{}={value}", known.name)).collect();
+                f.pad(&format!("{}{settings}", kind.name()))
+            }
+        }
+    }
+}
+
+impl fmt::Debug for PolicySpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PolicySpec({self})")
+    }
+}
+
+/// A custom policy equals only its own clones.
+impl PartialEq for PolicySpec {
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Recipe::BuiltIn(a, these), Recipe::BuiltIn(b, those)) => a.name() == b.name() && these == those,
+            (Recipe::Custom(_, a), Recipe::Custom(_, b)) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! The frame table: it finds pages, keeps dirty bits and counts, and leaves the choices to a policy.
+//!
+//! It is compiled once for each policy, so that dynamic dispatch is paid once a batch.
+
+use super::resident::{Counts, Replayer};
+use super::{Evicted, Fault, Frame, Frames, Policy, ResidentSet};
+use crate::trace::{Page, Reference};
+
+/// How many references ahead the table starts loading a page's bucket.
+const AHEAD: usize = 16;
+
+pub(super) struct Table<P> {
+    policy: P,
+    frames: Frames,
+    capacity: usize,
+    in_transit: usize,
+    released: u32,
+    released_dirty: u32,
+}
+
+impl<P: Policy + 'static> Table<P> {
+    pub(super) fn new(policy: P, frames: u32) -> Self {
+        let capacity = frames.max(1) as usize;
+        Self { policy, frames: Frames::default(), capacity, in_transit: 0, released: 0, released_dirty: 0 }
+    }
+
+    pub(super) fn boxed(policy: P, frames: u32) -> Box<dyn ResidentSet> {
+        Box::new(Self::new(policy, frames))
+    }
+
+    #[inline(always)]
+    fn touch(&mut self, frame: Frame, reference: Reference) {
+        self.frames.mark(frame, reference.is_write());
+        self.policy.hit(frame, reference);
+        self.collect_released();
+    }
+
+    #[inline(always)]
+    fn make_room(&mut self, reference: Reference) -> Fault {
+        let note = self.policy.miss(reference.page);
+        self.collect_released();
+        let victim = if self.len() >= self.capacity { self.evict_for(note) } else { None };
+        Fault { victim, reference, note }
+    }
+
+    #[inline(always)]
+    fn load(&mut self, Fault { reference, note, .. }: Fault) {
+        let frame = self.frames.insert(reference.page, reference.is_write());
+        self.policy.insert(frame, reference, note);
+        self.collect_released();
+    }
+
+    #[inline(always)]
+    fn evict_for(&mut self, note: u64) -> Option<Evicted> {
+        if self.frames.len() == 0 {
+            return None;
+        }
+        let frame = self.policy.evict(&self.frames, note);
+        Some(self.vacate(frame))
+    }
+
+    #[inline(always)]
+    fn vacate(&mut self, frame: Frame) -> Evicted {
+        let (page, dirty) = self.frames.remove(frame);
+        Evicted { page, dirty }
+    }
+
+    #[inline(always)]
+    fn collect_released(&mut self) {
+        while let Some(frame) = self.policy.release() {
+            self.released = self.released.saturating_add(1);
+            self.released_dirty = self.released_dirty.saturating_add(self.vacate(frame).dirty.into());
+        }
+    }
+
+    /// Replays `references`, first calling `prepare` with the index of each.
+    #[inline(always)]
+    fn replay_with(&mut self, references: &[Reference], counts: &mut Counts, prepare: impl Fn(&mut P, usize)) {
+        let (mut faults, mut writebacks, mut space_time) = (0, 0, 0);
+        for (index, &reference) in references.iter().enumerate() {
+            if let Some(ahead) = references.get(index + AHEAD) {
+                self.frames.prefetch(ahead.page);
+            }
+            prepare(&mut self.policy, index);
+            if let Some(frame) = self.frames.find(reference.page) {
+                self.touch(frame, reference);
+            } else {
+                let fault = self.make_room(reference);
+                faults += 1;
+                writebacks += u64::from(fault.victim.is_some_and(|victim| victim.dirty));
+                self.load(fault);
+            }
+            space_time += self.frames.len() as u64;
+        }
+        counts.references += references.len() as u64;
+        counts.faults += faults;
+        counts.writebacks += writebacks + u64::from(self.take_released().1);
+        counts.space_time += u128::from(space_time);
+    }
+}
+
+impl<P: Policy + 'static> Replayer for Table<P> {
+    fn replay(&mut self, references: &[Reference], _: &[u32], counts: &mut Counts) {
+        self.replay_with(references, counts, |_, _| ());
+    }
+
+    fn frames(&self) -> &Frames {
+        &self.frames
+    }
+}
+
+impl<P: Policy + 'static> ResidentSet for Table<P> {
+    fn run(&mut self, references: &[Reference]) -> usize {
+        for (index, &reference) in references.iter().enumerate() {
+            match self.frames.find(reference.page) {
+                Some(frame) => self.touch(frame, reference),
+                None => return index,
+            }
+        }
+        references.len()
+    }
+
+    fn begin_fault(&mut self, reference: Reference) -> Fault {
+        debug_assert!(self.in_transit < self.capacity, "every frame is in transit");
+        let fault = self.make_room(reference);
+        self.in_transit += 1;
+        fault
+    }
+
+    fn finish_fault(&mut self, fault: Fault) {
+        self.in_transit -= 1;
+        // Another fault on the same page may have finished first.
+        if self.run(&[fault.reference]) == 0 {
+            self.load(fault);
+        }
+    }
+
+    fn resize(&mut self, frames: u32, evicted: &mut Vec<Evicted>) {
+        self.capacity = (frames as usize).max(self.in_transit).max(1);
+        self.policy.resize(self.capacity as u32);
+        while self.len() > self.capacity {
+            evicted.extend(self.evict());
+        }
+    }
+
+    fn evict(&mut self) -> Option<Evicted> {
+        self.evict_for(0)
+    }
+
+    fn remove(&mut self, page: Page) -> Option<Evicted> {
+        let frame = self.frames.find(page)?;
+        self.policy.remove(frame);
+        Some(self.vacate(frame))
+    }
+
+    fn for_each(&self, visit: &mut dyn FnMut(Page, bool)) {
+        self.frames.iter().for_each(|frame| visit(self.frames.page(frame), self.frames.is_dirty(frame)));
+    }
+
+    fn contains(&self, page: Page) -> bool {
+        self.frames.find(page).is_some()
+    }
+
+    #[inline(always)]
+    fn len(&self) -> usize {
+        self.frames.len() + self.in_transit
+    }
+
+    fn take_released(&mut self) -> (u32, u32) {
+        (std::mem::take(&mut self.released), std::mem::take(&mut self.released_dirty))
+    }
+
+    fn sees_only_last_use(&self) -> bool {
+        self.policy.sees_only_last_use()
+    }
+}
+
+/// A policy that needs the future.
+pub(super) trait Foresight: Policy {
+    /// The page of the coming reference is next used `gap` references later, or never if that is 0.
+    fn foresee(&mut self, gap: u32);
+}
+
+/// The table of a policy that needs the future. It can only replay.
+pub(super) struct Foreseeing<P>(pub(super) Table<P>);
+
+impl<P: Foresight + 'static> Replayer for Foreseeing<P> {
+    fn replay(&mut self, references: &[Reference], gaps: &[u32], counts: &mut Counts) {
+        self.0.replay_with(references, counts, |policy, index| policy.foresee(gaps[index]));
+    }
+
+    fn frames(&self) -> &Frames {
+        &self.0.frames
+    }
+}
