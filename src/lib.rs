@@ -7,6 +7,7 @@ pub mod cli;
 mod error;
 mod model;
 mod names;
+mod output_file;
 pub mod paging;
 mod report;
 mod scenario;
