@@ -3,7 +3,7 @@
 //! A hash table whose buckets are one cache line each: a search compares a bucket's twelve one-byte tags at once,
 //! and a removal clears one byte. Neither has a loop whose length the processor must guess.
 
-use crate::trace::Page;
+use crate::trace::{Page, Reference};
 
 /// The number of a frame. Numbers start at 0 and are reused, so they suit as indices into a `Vec`.
 pub type Frame = u32;
@@ -11,6 +11,8 @@ pub type Frame = u32;
 const SLOTS: usize = 12;
 /// The table doubles when its buckets hold this many pages on average.
 const LOAD: usize = 7;
+/// How many references ahead a page's bucket starts to be loaded.
+const AHEAD: usize = 16;
 const VACANT: u32 = u32::MAX;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -123,6 +125,14 @@ impl Frames {
         }
     }
 
+    /// Starts loading what the references soon after the one at `index` will need.
+    #[inline(always)]
+    pub(super) fn look_ahead(&self, references: &[Reference], index: usize) {
+        if let Some(ahead) = references.get(index + AHEAD) {
+            self.prefetch(ahead.page);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn find(&self, page: Page) -> Option<Frame> {
         let (home, tag) = self.home(page);
@@ -176,18 +186,31 @@ impl Frames {
     fn add_frame(&mut self) -> Frame {
         if self.entries.len() >= self.buckets.len() * LOAD {
             let count = (2 * self.buckets.len()).max(1);
-            self.buckets = Vec::new();
-            self.buckets.resize(count, Bucket::default());
-            self.reindex();
+            self.reindex(Vec::with_capacity(count), count);
         }
         self.entries.push(Entry { page: Page(0), place: VACANT, dirty: false });
         (self.entries.len() - 1) as Frame
     }
 
-    /// Fills empty buckets from the entries.
-    fn reindex(&mut self) {
+    /// Makes room for `more` pages, or says that the memory cannot be had.
+    pub(super) fn try_reserve(&mut self, more: usize) -> bool {
+        let count = (self.entries.len() + more).div_ceil(LOAD).next_power_of_two();
+        if count > self.buckets.len() {
+            let mut room = Vec::new();
+            if room.try_reserve_exact(count).is_err() {
+                return false;
+            }
+            self.reindex(room, count);
+        }
+        self.entries.try_reserve(more).is_ok()
+    }
+
+    /// Moves the index to `count` buckets in `room`, which is empty.
+    fn reindex(&mut self, room: Vec<Bucket>, count: usize) {
+        self.buckets = room;
+        self.buckets.resize(count, Bucket::default());
         for frame in 0..self.entries.len() {
-            if let Some(ahead) = self.entries.get(frame + 16) {
+            if let Some(ahead) = self.entries.get(frame + AHEAD) {
                 self.prefetch(ahead.page);
             }
             if self.entries[frame].place != VACANT {

@@ -128,3 +128,51 @@ impl<T> IndexMut<Frame> for PerFrame<T> {
 fn extend<T: Clone + Default>(values: &mut Vec<T>, index: usize) {
     values.resize(index + 1, T::default());
 }
+
+/// Queues that remember which of them each frame is in.
+#[derive(Default)]
+pub(super) struct Segments<const N: usize> {
+    queues: Queues<N>,
+    homes: PerFrame<u8>,
+}
+
+impl<const N: usize> Segments<N> {
+    #[inline(always)]
+    pub(super) fn len(&self, queue: usize) -> u32 {
+        self.queues.len(queue)
+    }
+
+    #[inline(always)]
+    pub(super) fn oldest(&self, queue: usize) -> Option<Frame> {
+        self.queues.oldest(queue)
+    }
+
+    /// The queue that `frame` is in.
+    #[inline(always)]
+    pub(super) fn home(&self, frame: Frame) -> usize {
+        self.homes[frame].into()
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, queue: usize, frame: Frame) {
+        self.queues.push(queue, frame);
+        self.homes.set(frame, queue as u8);
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(&mut self, queue: usize) -> Option<Frame> {
+        self.queues.pop(queue)
+    }
+
+    #[inline(always)]
+    pub(super) fn remove(&mut self, frame: Frame) {
+        self.queues.remove(self.home(frame), frame);
+    }
+
+    /// Makes a frame that is in any queue the newest of `queue`.
+    #[inline(always)]
+    pub(super) fn move_to(&mut self, queue: usize, frame: Frame) {
+        self.remove(frame);
+        self.push(queue, frame);
+    }
+}

@@ -5,16 +5,23 @@
 
 mod cache;
 mod frames;
+mod ghosts;
 mod list;
 mod policies;
 mod policy;
+mod recording;
+mod replay;
 mod resident;
 mod spec;
+mod steps;
 mod table;
 
 pub(crate) use cache::PageCache;
 pub use frames::{Frame, Frames};
 pub(crate) use policies::{pff, working_set};
 pub use policy::{Policy, Setup};
+pub use replay::{Outcome, ReplayOptions, Run, Size, replay};
+pub(crate) use replay::{check_run_count, replay_observed};
 pub(crate) use resident::{Evicted, Fault, ResidentSet};
 pub use spec::PolicySpec;
+pub(crate) use steps::{Step, steps};

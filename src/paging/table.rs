@@ -6,9 +6,6 @@ use super::resident::{Counts, Replayer};
 use super::{Evicted, Fault, Frame, Frames, Policy, ResidentSet};
 use crate::trace::{Page, Reference};
 
-/// How many references ahead the table starts loading a page's bucket.
-const AHEAD: usize = 16;
-
 pub(super) struct Table<P> {
     policy: P,
     frames: Frames,
@@ -78,9 +75,7 @@ impl<P: Policy + 'static> Table<P> {
     fn replay_with(&mut self, references: &[Reference], counts: &mut Counts, prepare: impl Fn(&mut P, usize)) {
         let (mut faults, mut writebacks, mut space_time) = (0, 0, 0);
         for (index, &reference) in references.iter().enumerate() {
-            if let Some(ahead) = references.get(index + AHEAD) {
-                self.frames.prefetch(ahead.page);
-            }
+            self.frames.look_ahead(references, index);
             prepare(&mut self.policy, index);
             if let Some(frame) = self.frames.find(reference.page) {
                 self.touch(frame, reference);

@@ -1,23 +1,61 @@
 //! The built-in policies, one a file, and the one table of their names.
 
+mod aging;
+mod arc;
+mod car;
 mod clock;
+mod clock_pro;
+mod enhanced_clock;
 mod fifo;
+mod lfu;
+mod lirs;
 mod lru;
+mod mru;
+mod opt;
 mod pff;
 mod random;
+mod s3fifo;
+mod sieve;
+mod two_queue;
+mod vmin;
+mod vms;
 mod ws;
+mod wsclock;
 
 pub(crate) use pff::pff;
 pub(crate) use ws::working_set;
 
-use super::list::{PerFrame, Queues};
+use super::ghosts::Ghosts;
+use super::list::{PerFrame, Queues, Segments};
 use super::resident::Replayer;
-use super::table::Table;
+use super::table::{Foreseeing, Foresight, Table};
 use super::{Frame, Frames, Policy, ResidentSet, Setup};
 use crate::trace::{Page, Reference};
 use crate::{Result, names};
 
-pub(super) static ALL: &[Kind] = &[fifo::KIND, lru::KIND, random::KIND, clock::KIND, ws::KIND, pff::KIND];
+pub(super) static ALL: &[Kind] = &[
+    fifo::KIND,
+    lru::KIND,
+    mru::KIND,
+    lfu::KIND,
+    random::KIND,
+    clock::KIND,
+    enhanced_clock::KIND,
+    aging::KIND,
+    opt::KIND,
+    arc::KIND,
+    car::KIND,
+    two_queue::KIND,
+    lirs::KIND,
+    clock_pro::KIND,
+    s3fifo::KIND,
+    sieve::KIND,
+    vms::KIND,
+    ws::KIND,
+    wsclock::KIND,
+    pff::KIND,
+    vmin::KIND,
+];
 
 /// What `evict` may rely on.
 const HOLDS_A_PAGE: &str = "a policy that is asked to evict holds a page";
@@ -74,7 +112,13 @@ pub(super) fn find(name: &str) -> Result<&'static Kind> {
     names::find("policy", name, &spellings).map_err(|_| names::unknown("policy", name, ALL.iter().map(Kind::name)))
 }
 
+/// The table of a policy that works out its shares in `resize`.
+fn sized(mut policy: impl Policy + 'static, setup: &Setup) -> Box<dyn ResidentSet> {
+    policy.resize(setup.frames());
+    Table::boxed(policy, setup.frames())
+}
+
 /// ⌊share × frames⌋, without the rounding error that makes 0.29 × 100 fall short of 29.
-pub(super) fn portion(share: f64, frames: u32) -> u32 {
+fn portion(share: f64, frames: u32) -> u32 {
     (share * f64::from(frames) * (1.0 + 4.0 * f64::EPSILON)) as u32
 }

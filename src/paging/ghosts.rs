@@ -1,0 +1,58 @@
+//! Memory of pages that have been evicted.
+
+use super::Frames;
+use super::list::{PerFrame, Queues};
+use crate::trace::Page;
+
+/// `N` first-in, first-out queues of page numbers, searched as one. Each page carries a `T`.
+#[derive(Default)]
+pub(super) struct Ghosts<const N: usize, T = ()> {
+    pages: Frames,
+    order: Queues<N>,
+    details: PerFrame<(u8, T)>,
+}
+
+impl<const N: usize, T: Copy + Default> Ghosts<N, T> {
+    #[inline(always)]
+    pub(super) fn len(&self, queue: usize) -> u32 {
+        self.order.len(queue)
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, queue: usize, page: Page, value: T) {
+        let slot = self.pages.insert(page, false);
+        self.order.push(queue, slot);
+        self.details.set(slot, (queue as u8, value));
+    }
+
+    /// Forgets `page`, and says which queue it was in.
+    #[inline(always)]
+    pub(super) fn take(&mut self, page: Page) -> Option<usize> {
+        let slot = self.pages.find(page)?;
+        let queue = if N == 1 { 0 } else { self.details[slot].0.into() };
+        self.order.remove(queue, slot);
+        self.pages.remove(slot);
+        Some(queue)
+    }
+
+    /// What the oldest page of a queue carries.
+    #[inline(always)]
+    pub(super) fn oldest(&self, queue: usize) -> Option<T> {
+        self.order.oldest(queue).map(|slot| self.details[slot].1)
+    }
+
+    #[inline(always)]
+    pub(super) fn pop(&mut self, queue: usize) {
+        if let Some(slot) = self.order.pop(queue) {
+            self.pages.remove(slot);
+        }
+    }
+
+    /// Forgets the oldest pages of a queue until at most `most` are left.
+    #[inline(always)]
+    pub(super) fn trim(&mut self, queue: usize, most: u32) {
+        while self.len(queue) > most {
+            self.pop(queue);
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Aging: every `period` references, each page's use bit is shifted into the top of its counter. The victim has the
+//! lowest counter, with the present use bit counted above it; among equals, the one loaded first.
+//!
+//! A tick visits only the pages whose counter is not yet 0, so it costs at most `bits` + 1 steps a reference.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+
+use super::*;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["aging", "ageing"],
+    summary: "the page with the lowest history of use bits",
+    parameters: &[Parameter::whole("bits", 8, 1, 31), Parameter::whole("period", 0, 0, u32::MAX)],
+    variable_space: false,
+    build: Build::Online(|setup, values| {
+        let aging = Aging { use_bit: 1 << values[0] as u32, period: values[1] as u32, ..Aging::default() };
+        sized(aging, &setup)
+    }),
+};
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    history: u32,
+    /// The page's place in the order of loading, from 1; 0 in a vacant frame.
+    loaded: u64,
+}
+
+#[derive(Default)]
+struct Aging {
+    use_bit: u32,
+    /// 0 stands for the number of frames.
+    period: u32,
+    frames: u32,
+    since_tick: u32,
+    loads: u64,
+    ranks: PerFrame<Rank>,
+    /// Pages whose history is 0, by order of loading.
+    idle: BTreeMap<u64, Frame>,
+    active: Queues<1>,
+    /// Empty until an eviction needs it; then, until the next tick, each active page at or below its true rank.
+    candidates: BinaryHeap<Reverse<(Rank, Frame)>>,
+}
+
+impl Aging {
+    #[inline]
+    fn activate(&mut self, frame: Frame) {
+        self.active.push(0, frame);
+        if !self.candidates.is_empty() {
+            self.candidates.push(Reverse((self.ranks[frame], frame)));
+        }
+    }
+
+    #[inline]
+    fn advance(&mut self) {
+        self.since_tick += 1;
+        if self.since_tick >= if self.period == 0 { self.frames } else { self.period } {
+            self.tick();
+        }
+    }
+
+    fn tick(&mut self) {
+        self.since_tick = 0;
+        self.candidates.clear();
+        let mut next = self.active.oldest(0);
+        while let Some(frame) = next {
+            next = self.active.newer(frame);
+            let rank = &mut self.ranks[frame];
+            rank.history >>= 1;
+            if rank.history == 0 {
+                self.idle.insert(rank.loaded, frame);
+                self.active.remove(0, frame);
+            }
+        }
+    }
+
+    fn lowest_active(&mut self) -> Frame {
+        if self.candidates.is_empty() {
+            let active = std::iter::successors(self.active.oldest(0), |&frame| self.active.newer(frame));
+            self.candidates.extend(active.map(|frame| Reverse((self.ranks[frame], frame))));
+        }
+        loop {
+            let Reverse((filed, frame)) = self.candidates.pop().expect(HOLDS_A_PAGE);
+            let rank = self.ranks[frame];
+            if filed == rank {
+                return frame;
+            } else if filed.loaded == rank.loaded {
+                self.candidates.push(Reverse((rank, frame)));
+            }
+        }
+    }
+}
+
+impl Policy for Aging {
+    #[inline]
+    fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
+        self.loads += 1;
+        self.ranks.set(frame, Rank { history: self.use_bit, loaded: self.loads });
+        self.activate(frame);
+        self.advance();
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: Reference) {
+        let before = self.ranks[frame];
+        self.ranks[frame].history |= self.use_bit;
+        if before.history == 0 {
+            self.idle.remove(&before.loaded);
+            self.activate(frame);
+        }
+        self.advance();
+    }
+
+    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+        let frame = self.idle.values().next().copied().unwrap_or_else(|| self.lowest_active());
+        self.remove(frame);
+        frame
+    }
+
+    fn remove(&mut self, frame: Frame) {
+        let rank = std::mem::take(&mut self.ranks[frame]);
+        if rank.history == 0 {
+            self.idle.remove(&rank.loaded);
+        } else {
+            self.active.remove(0, frame);
+        }
+    }
+
+    fn resize(&mut self, frames: u32) {
+        self.frames = frames;
+    }
+}

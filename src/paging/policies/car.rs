@@ -1,0 +1,65 @@
+//! CAR: ARC with a clock in place of each LRU list, so that a hit only sets a bit.
+//!
+//! Bansal and Modha, "CAR: Clock with Adaptive Replacement" (2004).
+
+use super::arc::{AGAIN, Directory, ONCE};
+use super::*;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["car"],
+    summary: "as arc, with clocks in place of LRU lists",
+    parameters: &[],
+    variable_space: false,
+    build: Build::Online(|setup, _| sized(Car::default(), &setup)),
+};
+
+#[derive(Default)]
+struct Car {
+    lists: Directory,
+    used: PerFrame<bool>,
+}
+
+impl Policy for Car {
+    #[inline]
+    fn miss(&mut self, page: Page) -> u64 {
+        self.lists.recall(page)
+    }
+
+    #[inline]
+    fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
+        self.lists.adapt(note);
+        self.lists.admit(frame, note);
+        self.used.set(frame, false);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: Reference) {
+        self.used[frame] = true;
+    }
+
+    #[inline]
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
+        loop {
+            let Directory { resident, target, .. } = &mut self.lists;
+            let over = f64::from(resident.len(ONCE)) >= target.max(1.0);
+            let list = if over || resident.len(AGAIN) == 0 { ONCE } else { AGAIN };
+            let frame = resident.oldest(list).expect(HOLDS_A_PAGE);
+            if !std::mem::take(&mut self.used[frame]) {
+                return self.lists.retire(list, frames);
+            }
+            resident.move_to(AGAIN, frame);
+        }
+    }
+
+    fn remove(&mut self, frame: Frame) {
+        self.lists.resident.remove(frame);
+    }
+
+    fn resize(&mut self, frames: u32) {
+        self.lists.resize(frames);
+    }
+
+    fn sees_only_last_use(&self) -> bool {
+        true
+    }
+}

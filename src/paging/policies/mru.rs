@@ -1,0 +1,42 @@
+//! Most recently used: evict the page that was used last. It suits a loop that is larger than memory.
+
+use super::*;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["mru"],
+    summary: "the page used last",
+    parameters: &[],
+    variable_space: false,
+    build: Build::Online(|setup, _| Table::boxed(Mru::default(), setup.frames())),
+};
+
+#[derive(Default)]
+struct Mru(Queues<1>);
+
+impl Policy for Mru {
+    #[inline]
+    fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
+        self.0.push(0, frame);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: Reference) {
+        self.0.renew(0, frame);
+    }
+
+    #[inline]
+    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+        let frame = self.0.newest(0).expect(HOLDS_A_PAGE);
+        self.remove(frame);
+        frame
+    }
+
+    #[inline]
+    fn remove(&mut self, frame: Frame) {
+        self.0.remove(0, frame);
+    }
+
+    fn sees_only_last_use(&self) -> bool {
+        true
+    }
+}

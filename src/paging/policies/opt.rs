@@ -1,0 +1,93 @@
+//! OPT, or MIN: evict the page whose next use is furthest away. No policy has fewer faults in the same frames.
+//! Among pages that are never used again, the one in the lowest-numbered frame goes first.
+//!
+//! Belady, "A Study of Replacement Algorithms for a Virtual-Storage Computer" (1966).
+//!
+//! Only the pages with the furthest uses are kept in order, so that most hits cost one store.
+
+use std::collections::BinaryHeap;
+
+use super::*;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["opt", "min", "belady", "optimal"],
+    summary: "the page whose next use is furthest away",
+    parameters: &[],
+    variable_space: false,
+    build: Build::Foreseeing(|setup| {
+        let opt = Opt { floor: u64::MAX, ..Opt::default() };
+        Box::new(Foreseeing(Table::new(opt, setup.frames())))
+    }),
+};
+
+/// One page in this many is put in order.
+const ORDERED: usize = 8;
+
+#[derive(Default)]
+struct Opt {
+    now: u32,
+    next_use: u32,
+    /// For each frame, its next use in the high half and its inverted number in the low half; 0 if vacant.
+    keys: Vec<u64>,
+    /// Every key of `floor` or more, and keys whose time has passed.
+    furthest: BinaryHeap<u64>,
+    floor: u64,
+}
+
+impl Opt {
+    #[cold]
+    fn choose_furthest(&mut self) {
+        let mut keys = std::mem::take(&mut self.furthest).into_vec();
+        keys.clone_from(&self.keys);
+        let last = keys.len() / ORDERED;
+        self.floor = *keys.select_nth_unstable_by(last, |a, b| b.cmp(a)).1;
+        keys.truncate(last + 1);
+        self.furthest = keys.into();
+    }
+}
+
+impl Foresight for Opt {
+    #[inline]
+    fn foresee(&mut self, gap: u32) {
+        self.now += 1;
+        self.next_use = if gap == 0 { u32::MAX } else { self.now + gap };
+    }
+}
+
+impl Policy for Opt {
+    #[inline]
+    fn insert(&mut self, frame: Frame, reference: Reference, _: u64) {
+        if frame as usize == self.keys.len() {
+            self.keys.push(0);
+        }
+        self.hit(frame, reference);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: Reference) {
+        let key = u64::from(self.next_use) << 32 | u64::from(!frame);
+        self.keys[frame as usize] = key;
+        if key >= self.floor {
+            self.furthest.push(key);
+            if self.furthest.len() > self.keys.len() / 2 + 8 {
+                self.furthest.clear();
+                self.floor = u64::MAX;
+            }
+        }
+    }
+
+    #[inline]
+    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+        if self.floor == u64::MAX || self.furthest.peek().is_none_or(|key| key >> 32 <= self.now.into()) {
+            self.choose_furthest();
+        }
+        let frame = !(self.furthest.pop().expect(HOLDS_A_PAGE) as u32);
+        self.keys[frame as usize] = 0;
+        frame
+    }
+
+    fn remove(&mut self, frame: Frame) {
+        self.keys[frame as usize] = 0;
+        self.floor = u64::MAX;
+    }
+}

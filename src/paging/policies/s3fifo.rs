@@ -1,0 +1,105 @@
+//! S3-FIFO: a small FIFO sifts out pages that are seldom used, a main FIFO gives the others another turn for each
+//! use, and a FIFO of ghosts lets a page that was sifted out go straight to main.
+//!
+//! Yang, Zhang, Qiu, Yue and Rashmi, "FIFO Queues are All You Need for Cache Eviction" (2023).
+
+use super::*;
+
+pub(super) const KIND: Kind = Kind {
+    names: &["s3fifo", "s3-fifo"],
+    summary: "from a small FIFO of new pages, or a main one that reinserts used pages",
+    parameters: &[
+        Parameter::share("small", 0.1, 1.0),
+        Parameter::share("ghost", 0.9, 100.0),
+        Parameter::whole("threshold", 2, 1, MOST_USES as u32),
+    ],
+    variable_space: false,
+    build: Build::Online(|setup, values| {
+        let (small_share, ghost_share, threshold) = (values[0], values[1], values[2] as u8);
+        sized(S3Fifo { small_share, ghost_share, threshold, ..S3Fifo::default() }, &setup)
+    }),
+};
+
+const SMALL: usize = 0;
+const MAIN: usize = 1;
+const MOST_USES: u8 = 3;
+
+#[derive(Default)]
+struct S3Fifo {
+    small_share: f64,
+    ghost_share: f64,
+    threshold: u8,
+    most_small: u32,
+    most_main: u32,
+    most_ghosts: u32,
+    resident: Segments<2>,
+    uses: PerFrame<u8>,
+    ghosts: Ghosts<1>,
+    has_evicted: bool,
+}
+
+impl S3Fifo {
+    /// Finds nothing if every page of the small queue earns a place in main.
+    #[inline]
+    fn evict_small(&mut self, frames: &Frames) -> Option<Frame> {
+        loop {
+            let frame = self.resident.pop(SMALL)?;
+            if self.uses[frame] < self.threshold {
+                self.ghosts.push(0, frames.page(frame), ());
+                self.ghosts.trim(0, self.most_ghosts);
+                return Some(frame);
+            }
+            self.uses[frame] = 0;
+            self.resident.push(MAIN, frame);
+        }
+    }
+
+    #[inline]
+    fn evict_main(&mut self) -> Frame {
+        loop {
+            let frame = self.resident.pop(MAIN).expect(HOLDS_A_PAGE);
+            if self.uses[frame] == 0 {
+                return frame;
+            }
+            self.uses[frame] -= 1;
+            self.resident.push(MAIN, frame);
+        }
+    }
+}
+
+impl Policy for S3Fifo {
+    #[inline]
+    fn miss(&mut self, page: Page) -> u64 {
+        self.ghosts.take(page).is_some().into()
+    }
+
+    #[inline]
+    fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
+        let overflows = !self.has_evicted && self.resident.len(SMALL) >= self.most_small;
+        self.resident.push(if note != 0 || overflows { MAIN } else { SMALL }, frame);
+        self.uses.set(frame, 0);
+    }
+
+    #[inline]
+    fn hit(&mut self, frame: Frame, _: Reference) {
+        let uses = &mut self.uses[frame];
+        *uses += u8::from(*uses < MOST_USES);
+    }
+
+    #[inline]
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
+        self.has_evicted = true;
+        let sifted = if self.resident.len(MAIN) > self.most_main { None } else { self.evict_small(frames) };
+        sifted.unwrap_or_else(|| self.evict_main())
+    }
+
+    fn remove(&mut self, frame: Frame) {
+        self.resident.remove(frame);
+    }
+
+    fn resize(&mut self, frames: u32) {
+        self.most_small = portion(self.small_share, frames);
+        self.most_main = frames - self.most_small;
+        self.most_ghosts = portion(self.ghost_share, frames);
+    }
+}

@@ -1,0 +1,36 @@
+//! A replay seen one reference at a time.
+
+use super::Run;
+use super::recording::Recording;
+use super::resident::Counts;
+use crate::Result;
+use crate::trace::{Page, Reference, ReferenceList};
+
+/// Memory just after a reference.
+pub(crate) struct Step {
+    pub(crate) reference: Reference,
+    pub(crate) fault: bool,
+    /// The page in each frame that has been used so far, with its dirty bit.
+    pub(crate) frames: Vec<Option<(Page, bool)>>,
+}
+
+/// Every step of one run over a short string.
+pub(crate) fn steps(references: &[Reference], run: &Run, seed: u64) -> Result<Vec<Step>> {
+    let mut recording = Recording::new(ReferenceList::new(references), true)?;
+    let mut memory = run.start(recording.footprint(), seed);
+    let (mut steps, mut batch, mut gaps) = (Vec::new(), Vec::new(), Vec::new());
+    while steps.len() < references.len() {
+        recording.play(&mut batch, &mut gaps)?;
+        for (&reference, &gap) in batch.iter().zip(&gaps) {
+            let mut counts = Counts::default();
+            memory.replay(&[reference], &[gap], &mut counts);
+            let (table, mut frames) = (memory.frames(), Vec::new());
+            for frame in table.iter() {
+                frames.resize(frame as usize, None);
+                frames.push(Some((table.page(frame), table.is_dirty(frame))));
+            }
+            steps.push(Step { reference, fault: counts.faults > 0, frames });
+        }
+    }
+    Ok(steps)
+}
