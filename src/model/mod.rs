@@ -5,6 +5,7 @@
 
 mod class;
 mod hierarchy;
+mod key;
 mod layout;
 mod measure;
 mod memory;
@@ -14,9 +15,11 @@ mod route;
 mod settings;
 mod solution;
 mod station;
+mod validate;
 
 pub(crate) use class::{Class, ClassId, Period, Visit, Work, Workload};
 pub(crate) use hierarchy::{Hierarchy, Level, Locality};
+pub(crate) use key::{key_part, quoted};
 pub(crate) use layout::Subject;
 pub(crate) use measure::Unit;
 pub use measure::{Measure, Metric};

@@ -1,1 +1,247 @@
-//! Scenario files: from TOML and JMVA to a validated model.
+//! Scenario files: TOML or JMVA text, with overrides and sweeps, to a [`Model`].
+//!
+//! Text becomes a tree of values that remember their origins. Overrides change the tree, and `read` turns it into
+//! a model. An error carries only its dotted key until [`Scenario::locate`] looks that up in the tree.
+
+mod assign;
+mod keys;
+mod limits;
+mod path;
+mod quantity;
+mod range;
+mod read;
+mod shape;
+mod source;
+mod sweep;
+mod syntax;
+mod tree;
+mod write;
+
+use std::fmt::Display;
+use std::path::Path;
+use std::sync::Arc;
+
+use assign::{Assignment, Target};
+use shape::Kind;
+use source::Source;
+pub use sweep::Point;
+use sweep::Sweep;
+use tree::{Node, Origin, Value};
+
+use crate::{Error, Model, Result, names};
+
+/// The description of a computer and its workload, which can be changed key by key and turned into a [`Model`].
+///
+/// ```
+/// let mut scenario = pagesim::Scenario::parse(
+///     r#"
+///     stations = { cpu = {}, disk = {} }
+///     classes.users = { population = 10, think = 5, demand = { cpu = "80ms", disk = "120ms" } }
+///     "#,
+/// )?;
+/// scenario.set("stations.cpu.discipline", "ps")?;
+/// scenario.sweep("classes.users.population", "10..50:10")?;
+/// for point in scenario.points()? {
+///     let model = scenario.model_at(&point)?;
+/// }
+/// # Ok::<(), pagesim::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    source: Arc<Source>,
+    /// With the overrides applied, and without the sweep.
+    root: Node,
+    overrides: Vec<Arc<Assignment>>,
+    sweep: Sweep,
+    warnings: Vec<String>,
+}
+
+impl Scenario {
+    /// Reads a TOML scenario or a JMVA model, whichever the file holds. `-` is standard input.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
+        let bytes = source::read(path, limits::JMVA_BYTES + 1)?;
+        if bytes.len() > limits::JMVA_BYTES {
+            return Err(source::too_large(&name));
+        }
+        let (text, guessed) = source::decode(&bytes);
+        let mut scenario = Self::parse_named(&text, &name, path.parent().unwrap_or(Path::new("")))?;
+        if guessed && !write::inline(&scenario.root).is_ascii() {
+            scenario.warnings.push(format!("{name} is not UTF-8, so it was read as Windows-1252"));
+        }
+        Ok(scenario)
+    }
+
+    /// Reads the text of a TOML scenario or a JMVA model. Paths in it are relative to the current folder.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_named(text, "scenario", "")
+    }
+
+    /// As [`Self::parse`], with the name that messages give the text and the folder that its paths start from.
+    pub(crate) fn parse_named(text: &str, file_name: &str, base_dir: impl AsRef<Path>) -> Result<Self> {
+        let source = Source::new(text, file_name, base_dir.as_ref())?;
+        let root = syntax::document(&source)?;
+        Self::from_tree(root, source, Vec::new())
+    }
+
+    fn from_tree(mut root: Node, source: Source, warnings: Vec<String>) -> Result<Self> {
+        keys::SCENARIO.conform(&mut root, "").map_err(|error| source.locate(error, &root))?;
+        let sweep = root.remove("sweep").map(|table| Sweep::from_table(&table, &root, &source)).transpose()?;
+        Ok(Self { source: Arc::new(source), root, overrides: Vec::new(), sweep: sweep.unwrap_or_default(), warnings })
+    }
+
+    /// Gives a key a value, as `--set` does, and ends any sweep of that key.
+    ///
+    /// The key is a dotted path, which the file need not have. The value is TOML, in which strings need no quotes.
+    /// An unknown key is refused here; a value out of range, or an unknown name, when a model is made.
+    pub fn set(&mut self, key: &str, value: impl Display) -> Result<()> {
+        let value = value.to_string();
+        let origin = flag("--set", key, &value);
+        self.assign(key, &value, &origin).map_err(|error| self.source.show(error, &origin))
+    }
+
+    fn assign(&mut self, key: &str, value: &str, origin: &Origin) -> Result<()> {
+        let target = Arc::new(Target::new(&self.root, &path::parse(key)?)?);
+        let assignment = Assignment::new(target.clone(), target.value(value, origin)?)?;
+        if target.parts == ["sweep"] {
+            self.sweep = Sweep::from_table(&assignment.node, &self.root, &self.source)?;
+            return Ok(());
+        }
+        let mut root = self.root.clone();
+        assignment.apply(&mut root)?;
+        self.root = root;
+        self.sweep.drop_key(&target);
+        self.overrides.retain(|earlier| !earlier.target.parts.starts_with(&target.parts));
+        self.overrides.push(Arc::new(assignment));
+        Ok(())
+    }
+
+    /// Varies a key, as `--sweep` does. This replaces a sweep of the same key, or else adds an axis to the grid.
+    ///
+    /// `values` is a list such as `1,2,5` or `lru,fifo`, in which an item may be an inclusive range: `1..12`,
+    /// `0.1..0.9:0.2`, `1ms..5ms:1ms`. Keys with commas between them move together, and each value is then a list:
+    /// `a,b` and `[1,9],[2,8]`.
+    pub fn sweep(&mut self, key: &str, values: &str) -> Result<()> {
+        let given = Value::text(values).at(flag("--sweep", key, values));
+        let added = sweep::parse_keys(key).and_then(|keys| self.sweep.add(&self.root, &keys, &given));
+        added.map_err(|error| self.source.show(error, &given.origin))
+    }
+
+    /// The dotted paths of the keys that vary.
+    pub fn swept_keys(&self) -> Vec<String> {
+        self.sweep.keys()
+    }
+
+    /// The points of the sweep, with the last key changing fastest. If nothing is swept there is one.
+    pub fn points(&self) -> Result<Vec<Point>> {
+        self.sweep.points()
+    }
+
+    /// The model at one point of the sweep.
+    pub fn model_at(&self, point: &Point) -> Result<Model> {
+        if point.assignments.is_empty() { self.model() } else { self.build(&self.tree_at(point)?) }
+    }
+
+    /// The model as the scenario states it, ignoring any sweep.
+    pub fn model(&self) -> Result<Model> {
+        self.build(&self.root)
+    }
+
+    fn tree_at(&self, point: &Point) -> Result<Node> {
+        // A swept table must not wipe out an override, or another swept key, inside it.
+        let inside = |inner: &&Arc<Assignment>| {
+            let parts = &inner.target.parts;
+            point.assignments.iter().any(|a| parts.len() > a.target.parts.len() && parts.starts_with(&a.target.parts))
+        };
+        let mut all: Vec<_> = self.overrides.iter().filter(inside).chain(&point.assignments).collect();
+        all.sort_by_key(|assignment| assignment.target.parts.len());
+        let mut root = self.root.clone();
+        for assignment in all {
+            assignment.apply(&mut root).map_err(|error| self.source.show(error, &assignment.node.origin))?;
+        }
+        Ok(root)
+    }
+
+    fn build(&self, root: &Node) -> Result<Model> {
+        let model = self.check_new_names(root).and_then(|()| read::model(root, &self.source.folder));
+        model.map_err(|error| self.source.locate(error, root))
+    }
+
+    /// An override makes the tables on its way, so a misspelt name would add a station, say, that nothing uses.
+    fn check_new_names(&self, root: &Node) -> Result<()> {
+        for kind in [Kind::Station, Kind::Domain, Kind::Class] {
+            let entries = root.get(kind.table()).map_or(&[][..], Node::entries);
+            let (new, old): (Vec<_>, Vec<_>) =
+                entries.iter().partition(|(_, node)| matches!(node.origin, Origin::Implied(_)));
+            for (name, node) in new {
+                let has = |keys: &[&str]| keys.iter().any(|key| node.get(key).is_some());
+                let meant = if kind == Kind::Class {
+                    has(&["population", "arrival_rate", "interarrival"])
+                        && has(&["demand", "service", "visits", "program"])
+                } else {
+                    let elsewhere = |a: &&Arc<Assignment>| a.target.parts[0] != kind.table();
+                    root.entries().iter().any(|(table, node)| table != kind.table() && node.mentions(name))
+                        || self.sweep.assignments().filter(elsewhere).any(|a| a.node.mentions(name))
+                };
+                if !meant {
+                    let error = names::unknown(kind.noun(), name, old.iter().map(|(name, _)| name.as_str()));
+                    return Err(error.at(path::child(kind.table(), name)));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The scenario's title.
+    pub fn title(&self) -> Option<&str> {
+        self.root.get("title")?.scalar()
+    }
+
+    /// A TOML file that holds the scenario with its overrides and its sweep. The paths of traces are absolute, so
+    /// that it runs from any folder.
+    pub fn to_toml(&self) -> String {
+        let mut root = self.root.clone();
+        self.anchor_paths(&mut Vec::new(), &mut root);
+        if let Some(table) = self.sweep.to_table(|target, node| self.anchor_paths(&mut target.parts.clone(), node)) {
+            root.put("sweep", table);
+        }
+        write::document(&root)
+    }
+
+    /// Makes the paths of traces absolute in the tree at `parts`, and says whether there were any.
+    fn anchor_paths(&self, parts: &mut Vec<String>, node: &mut Node) -> bool {
+        let is_path = match &parts[..] {
+            [classes, _, _, trace, rest @ ..] => {
+                classes == "classes" && trace == "trace" && rest.iter().all(|key| key == "file")
+            }
+            _ => false,
+        };
+        if let Some(path) = read::trace_path(node, &self.source.folder).filter(|_| is_path) {
+            node.value = Value::text(std::path::absolute(&path).unwrap_or(path).to_string_lossy());
+            return true;
+        }
+        let Value::Table(entries) = &mut node.value else { return false };
+        entries.iter_mut().fold(false, |any, (name, inner)| {
+            parts.push(name.clone());
+            let found = self.anchor_paths(parts, inner);
+            parts.pop();
+            any | found
+        })
+    }
+
+    /// Adds the file and line, or the flag, to an error that names a key.
+    pub(crate) fn locate(&self, error: Error) -> Error {
+        let swept = self.tree_at(&self.sweep.first_point());
+        self.source.locate(error, swept.as_ref().unwrap_or(&self.root))
+    }
+
+    /// What the user should know about how the scenario was read.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        self.warnings.clone()
+    }
+}
+
+fn flag(name: &str, key: &str, value: &str) -> Origin {
+    Origin::Flag(Arc::new(format!("{name} {}={}", quantity::brief(key), quantity::brief(value))))
+}

@@ -81,7 +81,7 @@ pub enum Only {
 }
 
 impl Only {
-    const NAMES: &[(&str, Self)] = &[("data", Self::Data), ("instructions", Self::Instructions)];
+    pub(crate) const NAMES: &[(&str, Self)] = &[("data", Self::Data), ("instructions", Self::Instructions)];
 }
 
 impl FromStr for Only {

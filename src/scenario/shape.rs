@@ -1,0 +1,199 @@
+//! What may stand at each place in a scenario, and the check of a tree's keys against that.
+
+use super::quantity::brief;
+use super::tree::{Node, Value};
+use super::{limits, path};
+use crate::{Error, Result, names};
+
+/// The things that a scenario gives names to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Kind {
+    Station,
+    Class,
+    Domain,
+}
+
+impl Kind {
+    /// The table that defines them.
+    pub(super) fn table(self) -> &'static str {
+        match self {
+            Self::Station => "stations",
+            Self::Class => "classes",
+            Self::Domain => "memory",
+        }
+    }
+
+    pub(super) fn noun(self) -> &'static str {
+        match self {
+            Self::Station => "station",
+            Self::Class => "class",
+            Self::Domain => "memory domain",
+        }
+    }
+}
+
+/// Whether 0 makes sense.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Zero {
+    Allowed,
+    Refused,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Shape {
+    Flag,
+    Text,
+    /// One of these words.
+    Word(fn() -> Vec<&'static str>),
+    /// From the first bound to the second, both included.
+    Number(f64, f64),
+    /// Above the first bound and below the second.
+    Between(f64, f64),
+    /// From the first bound to the second, both included.
+    Whole(i128, i128),
+    Time(Zero),
+    List(&'static Shape),
+    /// A list of exactly two.
+    Pair(&'static Shape, &'static Shape),
+    Table(&'static [Key]),
+    /// A table whose keys are names.
+    Named(Kind, &'static Shape),
+    /// A single value, a list or a table: at most one alternative of each.
+    Either(&'static [Shape]),
+    /// A table, or a single value that stands for the table's first key.
+    Short(&'static [Key]),
+    /// Checked by the code that reads it.
+    Any,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Key {
+    pub(super) name: &'static str,
+    pub(super) shape: Shape,
+    pub(super) about: &'static str,
+}
+
+impl Shape {
+    /// The alternative that is a table.
+    pub(super) fn table(&self) -> Option<&Self> {
+        match self {
+            Self::Table(_) | Self::Named(..) | Self::Short(_) => Some(self),
+            Self::Either(shapes) => shapes.iter().find_map(Self::table),
+            _ => None,
+        }
+    }
+
+    /// The alternative that is a single value.
+    pub(super) fn scalar(&self) -> Option<&Self> {
+        match self {
+            Self::Table(_) | Self::Named(..) | Self::List(_) | Self::Pair(..) => None,
+            Self::Short(keys) => keys[0].shape.scalar(),
+            Self::Either(shapes) => shapes.iter().find_map(Self::scalar),
+            _ => Some(self),
+        }
+    }
+
+    /// What stands at a position of the alternative that is a list.
+    pub(super) fn item(&self, position: usize) -> Option<&'static Self> {
+        match self {
+            Self::List(item) => Some(item),
+            Self::Pair(first, second) => [*first, *second].get(position).copied(),
+            Self::Either(shapes) => shapes.iter().find_map(|shape| shape.item(position)),
+            _ => None,
+        }
+    }
+
+    /// The fixed keys of the alternative that is a table.
+    pub(super) fn keys(&self) -> &'static [Key] {
+        match self.table() {
+            Some(Self::Table(keys) | Self::Short(keys)) => keys,
+            _ => &[],
+        }
+    }
+
+    /// The key that `name` spells, in either case and with `-` or `_`.
+    pub(super) fn key(&self, name: &str) -> Result<&'static Key> {
+        let (keys, wanted) = (self.keys(), name.replace('-', "_"));
+        let found = keys.iter().find(|key| key.name.eq_ignore_ascii_case(&wanted));
+        found.ok_or_else(|| names::unknown("key", &brief(name), keys.iter().map(|key| key.name)))
+    }
+
+    /// What is wanted here, for a message.
+    pub(super) fn describe(&self) -> String {
+        match self {
+            Self::Flag => "true or false".into(),
+            Self::Text => "a string".into(),
+            Self::Word(words) => format!("one of {}", words().join(", ")),
+            Self::Number(..) | Self::Between(..) => "a number".into(),
+            Self::Whole(..) => "a whole number".into(),
+            Self::Time(_) => "a constant time, such as \"5ms\"".into(),
+            Self::List(Self::Pair(..)) => "a list of pairs".into(),
+            Self::List(Self::Table(_)) => "a list of tables".into(),
+            Self::List(_) => "a list".into(),
+            Self::Pair(..) => "a list of two values".into(),
+            Self::Table(keys) => format!("a table with keys among {}", key_names(keys)),
+            Self::Short(keys) => format!("a single value, or a table with keys among {}", key_names(keys)),
+            Self::Named(kind, _) => format!("a table with an entry for each {}", kind.noun()),
+            Self::Either(shapes) => shapes.iter().map(Self::describe).collect::<Vec<_>>().join(", or "),
+            Self::Any => "any value".into(),
+        }
+    }
+
+    /// Checks the keys of a tree and where it has tables and lists, and gives each key its proper spelling.
+    /// Single values are left to the reader, since an override may yet replace them.
+    pub(super) fn conform(&self, node: &mut Node, at: &str) -> Result<()> {
+        let wrong = |found: &str| Err(Error::input(format!("expected {}, but found {found}", self.describe())).at(at));
+        match (&mut node.value, self.table()) {
+            _ if matches!(self, Self::Any) => Ok(()),
+            (Value::Pattern(_) | Value::Trace(_), _) => Ok(()),
+            (Value::Table(entries), Some(Self::Named(_, each))) => entries.iter_mut().try_for_each(|(name, node)| {
+                let at = path::child(at, name);
+                check_name(name).map_err(|error| error.at(&at))?;
+                each.conform(node, &at)
+            }),
+            (Value::Table(entries), Some(_)) => self.conform_keys(entries, at),
+            (Value::Table(_), None) => wrong("a table"),
+            (Value::List(items), _) => {
+                if self.item(0).is_none() || (matches!(self, Self::Pair(..)) && items.len() != 2) {
+                    return wrong(&format!("a list of {}", items.len()));
+                }
+                let shapes = (0..).map_while(|position| Some((position, self.item(position)?)));
+                items
+                    .iter_mut()
+                    .zip(shapes)
+                    .try_for_each(|(item, (n, shape))| shape.conform(item, &format!("{at}.{n}")))
+            }
+            _ if self.scalar().is_some() => Ok(()),
+            _ => wrong(&format!("`{}`", brief(node.scalar().unwrap_or_default()))),
+        }
+    }
+
+    fn conform_keys(&self, entries: &mut [(String, Node)], at: &str) -> Result<()> {
+        let mut seen = Vec::new();
+        for (name, node) in entries {
+            let key = self.key(name).map_err(|error| error.at(path::child(at, name)))?;
+            if seen.contains(&key.name) {
+                return Err(Error::input(format!("`{}` is given twice", key.name)).at(path::child(at, name)));
+            }
+            seen.push(key.name);
+            key.name.clone_into(name);
+            key.shape.conform(node, &path::child(at, name))?;
+        }
+        Ok(())
+    }
+}
+
+fn key_names(keys: &[Key]) -> String {
+    keys.iter().map(|key| key.name).collect::<Vec<_>>().join(", ")
+}
+
+/// An empty name would read as a total in the results, and a control character would damage a table.
+pub(super) fn check_name(name: &str) -> Result<()> {
+    if name.trim().is_empty() || name.contains(char::is_control) {
+        Err(Error::input("a name cannot be empty or hold control characters"))
+    } else if name.chars().count() > limits::NAME_LENGTH {
+        Err(Error::limit(format!("a name may have at most {} characters", limits::NAME_LENGTH)))
+    } else {
+        Ok(())
+    }
+}

@@ -1,0 +1,247 @@
+//! Sweeps: the keys to vary, their values, and the grid of points that they make.
+
+use std::sync::Arc;
+
+use super::assign::{Assignment, Target};
+use super::source::Source;
+use super::tree::{Node, Origin, Value};
+use super::{limits, path, quantity, range, syntax, write};
+use crate::{Error, Result};
+
+/// One point of a sweep: a value for each swept key.
+#[derive(Clone, Debug, Default)]
+pub struct Point {
+    values: Vec<String>,
+    pub(super) assignments: Vec<Arc<Assignment>>,
+}
+
+impl Point {
+    /// The values as they were typed, in the order of [`Scenario::swept_keys`](super::Scenario::swept_keys).
+    pub fn values(&self) -> &[String] {
+        &self.values
+    }
+
+    /// The values that are numbers or times, the times in seconds.
+    pub(crate) fn numbers(&self) -> Vec<Option<f64>> {
+        self.values.iter().map(|value| quantity::time(value).ok()).collect()
+    }
+}
+
+/// The values of one key. It is never empty.
+type Column = Vec<Arc<Assignment>>;
+
+/// Keys that move together, each with as many values as the others.
+#[derive(Clone, Debug)]
+struct Axis {
+    columns: Vec<Column>,
+    /// The list or range as it was given, while it still describes the columns.
+    given: Option<Node>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Sweep {
+    axes: Vec<Axis>,
+}
+
+pub(super) fn too_many() -> Error {
+    Error::limit(format!("the sweep has more points than the limit of {}", limits::SWEEP_POINTS))
+}
+
+impl Sweep {
+    /// Reads a file's `[sweep]` table.
+    pub(super) fn from_table(table: &Node, root: &Node, source: &Source) -> Result<Self> {
+        if !table.is_table() {
+            let error = Error::input("expected a table of keys, each with a list of values or a range").at("sweep");
+            return Err(source.show(error, &table.origin));
+        }
+        let mut lines = Vec::new();
+        for (name, node) in table.entries() {
+            let keys = parse_keys(name).map_err(|error| source.show(error, &node.origin))?;
+            leaves(keys, node, &mut lines).map_err(|error| source.show(error, &node.origin))?;
+        }
+        // TOML groups dotted keys by their first part, which is not always their order in the file.
+        lines.sort_by_key(|(_, node)| if let Origin::File(span) = &node.origin { span.start } else { 0 });
+        let mut sweep = Self::default();
+        for (keys, node) in lines {
+            sweep.add(root, &keys, node).map_err(|error| source.show(error, &node.origin))?;
+        }
+        Ok(sweep)
+    }
+
+    /// Adds an axis, in the place of any that it leaves with no key. `given` is a list, or the text of one.
+    pub(super) fn add(&mut self, root: &Node, keys: &[Vec<String>], given: &Node) -> Result<()> {
+        let axis = Axis::new(root, keys, given)?;
+        let mut axes = self.axes.clone();
+        for column in &axis.columns {
+            axes.iter_mut().for_each(|old| old.drop_key(&column[0].target));
+        }
+        let place = axes.iter().position(|old| old.columns.is_empty()).unwrap_or(axes.len());
+        axes.insert(place, axis);
+        axes.retain(|axis| !axis.columns.is_empty());
+        if axes.iter().map(|axis| axis.columns.len()).sum::<usize>() > limits::SWEEP_KEYS {
+            return Err(too_many_keys());
+        } else if axes.iter().map(Axis::len).sum::<usize>() > 2 * limits::SWEEP_POINTS {
+            return Err(too_many());
+        }
+        self.axes = axes;
+        Ok(())
+    }
+
+    pub(super) fn drop_key(&mut self, target: &Target) {
+        self.axes.iter_mut().for_each(|axis| axis.drop_key(target));
+        self.axes.retain(|axis| !axis.columns.is_empty());
+    }
+
+    fn columns(&self) -> impl Iterator<Item = &Column> {
+        self.axes.iter().flat_map(|axis| &axis.columns)
+    }
+
+    pub(super) fn keys(&self) -> Vec<String> {
+        self.columns().map(|column| column[0].target.key()).collect()
+    }
+
+    pub(super) fn assignments(&self) -> impl Iterator<Item = &Arc<Assignment>> {
+        self.columns().flatten()
+    }
+
+    /// The grid, with the last key changing fastest.
+    pub(super) fn points(&self) -> Result<Vec<Point>> {
+        let count = self.axes.iter().try_fold(1_usize, |count, axis| count.checked_mul(axis.len()));
+        let count = count.filter(|&count| count <= limits::SWEEP_POINTS).ok_or_else(too_many)?;
+        let bytes =
+            |column: &Column| column.iter().map(|a| typed(&a.node).len()).sum::<usize>() * (count / column.len());
+        if self.columns().map(bytes).sum::<usize>() > limits::SWEEP_BYTES {
+            let limit = limits::SWEEP_BYTES >> 20;
+            return Err(Error::limit(format!("the values of the sweep's points pass the limit of {limit} MiB")));
+        }
+        Ok((0..count).map(|index| self.point(index, count)).collect())
+    }
+
+    /// Point `index` of `count`.
+    fn point(&self, index: usize, count: usize) -> Point {
+        let (mut assignments, mut stride) = (Vec::new(), count);
+        for axis in &self.axes {
+            stride = (stride / axis.len()).max(1);
+            assignments.extend(axis.columns.iter().map(|column| column[index / stride % axis.len()].clone()));
+        }
+        Point { values: assignments.iter().map(|assignment| typed(&assignment.node)).collect(), assignments }
+    }
+
+    pub(super) fn first_point(&self) -> Point {
+        self.point(0, 1)
+    }
+
+    /// The `[sweep]` table that gives this sweep. `adjust` may change each value, and says whether it did.
+    pub(super) fn to_table(&self, adjust: impl Fn(&Target, &mut Node) -> bool) -> Option<Node> {
+        let list = |items: Vec<Node>| Value::List(items).at(Origin::Code);
+        let entry = |axis: &Axis| {
+            let keys: Vec<String> = axis.columns.iter().map(|column| column[0].target.key()).collect();
+            let mut changed = false;
+            let mut row = |n: usize| {
+                let mut nodes: Vec<Node> = axis.columns.iter().map(|column| column[n].node.clone()).collect();
+                nodes
+                    .iter_mut()
+                    .zip(&axis.columns)
+                    .for_each(|(node, column)| changed |= adjust(&column[n].target, node));
+                if nodes.len() == 1 { nodes.remove(0) } else { list(nodes) }
+            };
+            let rows = list((0..axis.len()).map(&mut row).collect());
+            let range =
+                axis.given.clone().filter(|given| !changed && given.scalar().is_some_and(|text| text.contains("..")));
+            (keys.join(", "), range.unwrap_or(rows))
+        };
+        (!self.axes.is_empty()).then(|| Value::Table(self.axes.iter().map(entry).collect()).at(Origin::Code))
+    }
+}
+
+fn too_many_keys() -> Error {
+    Error::limit(format!("the sweep has more keys than the limit of {}", limits::SWEEP_KEYS))
+}
+
+/// One key, or several with commas between them.
+pub(super) fn parse_keys(text: &str) -> Result<Vec<Vec<String>>> {
+    let keys = path::split(text, ',');
+    if keys.len() > limits::SWEEP_KEYS {
+        return Err(too_many_keys());
+    }
+    keys.into_iter().map(path::parse).collect()
+}
+
+/// Collects the lines of a `[sweep]` table, whose unquoted dotted keys TOML has made into tables.
+fn leaves<'a>(keys: Vec<Vec<String>>, node: &'a Node, lines: &mut Vec<(Vec<Vec<String>>, &'a Node)>) -> Result<()> {
+    if lines.len() >= limits::SWEEP_KEYS {
+        return Err(too_many_keys());
+    } else if node.entries().is_empty() {
+        lines.push((keys, node));
+        return Ok(());
+    }
+    node.entries().iter().try_for_each(|(name, inner)| {
+        leaves(keys.iter().map(|key| key.iter().chain([name]).cloned().collect()).collect(), inner, lines)
+    })
+}
+
+fn typed(node: &Node) -> String {
+    node.scalar().map_or_else(|| write::inline(node), str::to_owned)
+}
+
+impl Axis {
+    fn new(root: &Node, keys: &[Vec<String>], given: &Node) -> Result<Self> {
+        let targets = keys.iter().map(|key| Target::new(root, key).map(Arc::new)).collect::<Result<Vec<_>>>()?;
+        let blame = |error: Error| error.at(targets[0].key());
+        if targets.iter().any(|target| target.parts[0] == "sweep") {
+            return Err(blame(Error::input("a sweep cannot be swept")));
+        } else if (1..targets.len()).any(|n| targets[..n].iter().any(|other| other.parts == targets[n].parts)) {
+            return Err(blame(Error::input("a key is named twice")));
+        }
+        let rows = match given.scalar() {
+            Some(text) => rows(text, &given.origin, if let [only] = &targets[..] { Some(only) } else { None }),
+            None => Ok(given.items().to_vec()),
+        };
+        let rows = rows.map_err(blame)?;
+        if rows.is_empty() {
+            return Err(blame(
+                Error::input("the sweep has no values").with_help("give a list, or a range such as 1..12"),
+            ));
+        } else if rows.len() > limits::SWEEP_POINTS {
+            return Err(blame(too_many()));
+        }
+        let mut columns = vec![Column::new(); targets.len()];
+        for row in rows {
+            let nodes = if targets.len() == 1 { vec![row] } else { row.items().to_vec() };
+            if nodes.len() != targets.len() {
+                return Err(blame(Error::input(format!("each point needs a list of {} values", targets.len())))
+                    .with_help("keys that move together are swept as A,B=[1,9],[2,8]"));
+            }
+            for ((column, target), node) in columns.iter_mut().zip(&targets).zip(nodes) {
+                column.push(Arc::new(Assignment::new(target.clone(), node)?));
+            }
+        }
+        Ok(Self { columns, given: Some(given.clone()) })
+    }
+
+    fn len(&self) -> usize {
+        self.columns.first().map_or(0, Vec::len)
+    }
+
+    fn drop_key(&mut self, target: &Target) {
+        if let Some(position) = self.columns.iter().position(|column| column[0].target.parts == target.parts) {
+            self.columns.remove(position);
+            self.given = None;
+        }
+    }
+}
+
+/// The values of a list such as `1..4,8,16`.
+fn rows(text: &str, origin: &Origin, only: Option<&Target>) -> Result<Vec<Node>> {
+    let read = |text: &str| only.map_or_else(|| syntax::value(text, origin), |target| target.value(text, origin));
+    let mut rows = Vec::new();
+    for piece in path::split(text, ',').into_iter().filter(|piece| !piece.is_empty()) {
+        for value in range::expand(piece).transpose()?.unwrap_or_else(|| vec![piece.to_owned()]) {
+            rows.push(read(&value)?);
+        }
+        if rows.len() > limits::SWEEP_POINTS {
+            return Err(too_many());
+        }
+    }
+    Ok(rows)
+}
