@@ -2,6 +2,8 @@
 
 mod console;
 mod output;
+mod sizes;
+mod trace_args;
 
 use std::process::ExitCode;
 

@@ -27,6 +27,7 @@ pub struct TraceFile {
     pub(crate) path: PathBuf,
     pub(crate) format: Option<TraceFormat>,
     pub(crate) page_size: Option<u64>,
+    pub(crate) address_base: Option<u32>,
     pub(crate) only: Option<Only>,
     pub(crate) limit: Option<u64>,
     pub(crate) page_column: Option<String>,
@@ -48,6 +49,11 @@ impl TraceFile {
     /// The bytes in a page, for formats that hold addresses. The default is 4096.
     pub fn page_size(self, bytes: u64) -> Self {
         Self { page_size: Some(bytes), ..self }
+    }
+
+    /// The base of the addresses in the `addr` and `csv` formats: 10 or 16.
+    pub fn address_base(self, base: u32) -> Self {
+        Self { address_base: Some(base), ..self }
     }
 
     /// Keeps data or instruction references alone.
@@ -94,6 +100,16 @@ impl TraceFile {
     /// As for [`Self::open`].
     pub fn read_from(&self, bytes: impl Read + Send + 'static) -> Result<TraceReader> {
         TraceReader::new(self, Box::new(bytes)).map_err(|error| error.context(self.name()))
+    }
+
+    /// Refuses settings that make no sense.
+    pub(super) fn check(&self) -> Result<()> {
+        match (self.page_size, self.limit, self.address_base) {
+            (Some(0), _, _) => Err(Error::input("the page size must be at least 1 byte")),
+            (_, Some(0), _) => Err(Error::input("the limit must be at least 1 reference")),
+            (_, _, None | Some(10 | 16)) => Ok(()),
+            (_, _, Some(base)) => Err(Error::input(format!("the address base must be 10 or 16, not {base}"))),
+        }
     }
 
     pub(crate) fn is_standard_input(&self) -> bool {

@@ -1,0 +1,159 @@
+//! Counts, byte sizes, and lists of memory sizes or windows, as typed on the command line.
+
+use std::str::FromStr;
+
+use crate::{Error, Result};
+
+/// The most sizes in one list.
+const MAX_SIZES: usize = 100_000;
+
+/// A whole number, perhaps written `1_000_000`, `1e6` or `1M`.
+pub(super) fn parse_count(text: &str) -> Result<u64> {
+    scaled(text, &[("k", 1000), ("m", 1_000_000), ("g", 1_000_000_000), ("", 1)])
+        .ok_or_else(|| Error::input(format!("`{text}` is not a whole number such as 5000, 1e6 or 10M")))
+}
+
+/// A number of bytes, perhaps written `4K`, `4KB` or `4KiB`, all of which are 4096.
+pub(super) fn parse_bytes(text: &str) -> Result<u64> {
+    let lower = text.to_lowercase();
+    let bare = lower.strip_suffix("ib").or(lower.strip_suffix('b')).unwrap_or(&lower);
+    scaled(bare, &[("k", 1 << 10), ("m", 1 << 20), ("g", 1 << 30), ("", 1)])
+        .filter(|&bytes| bytes > 0)
+        .ok_or_else(|| Error::input(format!("`{text}` is not a positive number of bytes such as 4096, 8K or 2MiB")))
+}
+
+fn scaled(text: &str, units: &[(&str, u64)]) -> Option<u64> {
+    let text = text.trim().to_lowercase().replace('_', "");
+    let (number, unit) = units.iter().find_map(|(name, unit)| Some((text.strip_suffix(name)?.trim(), *unit)))?;
+    if let Ok(whole) = number.parse::<u64>() {
+        return whole.checked_mul(unit);
+    }
+    // `1.000` may mean a thousand, so a point needs an exponent or a unit after it.
+    let value = number.parse::<f64>().ok().filter(|_| unit > 1 || number.contains('e'))? * unit as f64;
+    let is_whole = (value - value.round()).abs() <= value * f64::EPSILON;
+    (is_whole && (0.0..u64::MAX as f64).contains(&value)).then_some(value.round() as u64)
+}
+
+/// Sizes such as `1,2,5`, `1..12`, `4..64:4`, `1..1024:x2`, `10%` or `10%..50%:10%`.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) struct Sizes(Vec<Size>);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Size {
+    Count(u64),
+    /// Of the trace's distinct pages.
+    Percent(f64),
+}
+
+impl Sizes {
+    /// The sizes as given.
+    pub(super) fn iter(&self) -> impl Iterator<Item = Size> {
+        self.0.iter().copied()
+    }
+
+    /// The sizes in the order given, without repeats. A percentage is rounded, and is at least 1.
+    pub(super) fn resolve(&self, footprint: u64) -> Vec<u64> {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let counts = self.iter().map(|size| match size {
+            Size::Count(count) => count,
+            Size::Percent(percent) => ((footprint as f64 * percent / 100.0).round() as u64).max(1),
+        });
+        counts.filter(|&count| seen.insert(count)).collect()
+    }
+}
+
+impl FromStr for Sizes {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let mut sizes = Vec::new();
+        for item in text.split(',').map(str::trim) {
+            sizes.extend(expand(item)?.take(MAX_SIZES + 1 - sizes.len()));
+            if sizes.len() > MAX_SIZES {
+                return Err(Error::limit(format!("the list has more than the limit of {MAX_SIZES} sizes"))
+                    .with_help("give a step, as in 1000..1M:1000, or a factor, as in 1..1M:x2"));
+            }
+        }
+        Ok(Self(sizes))
+    }
+}
+
+fn size(text: &str) -> Result<Size> {
+    let size = match text.trim().strip_suffix('%') {
+        Some(number) => {
+            number.trim().parse().ok().filter(|share: &f64| share.is_finite() && *share > 0.0).map(Size::Percent)
+        }
+        None => parse_count(text).ok().filter(|&count| count > 0).map(Size::Count),
+    };
+    size.ok_or_else(|| {
+        Error::input(format!("`{text}` is not a whole number of at least 1, or a positive percentage"))
+            .with_help("write sizes as 1,2,5 or 1..12 or 4..64:4 or 1..1024:x2 or 10%,50%")
+    })
+}
+
+/// The sizes of one item: a size, or a range with an optional step or factor.
+fn expand(item: &str) -> Result<Box<dyn Iterator<Item = Size>>> {
+    let Some((first, rest)) = item.split_once("..") else { return Ok(Box::new(std::iter::once(size(item)?))) };
+    let (last, step) = rest.split_once(':').map_or((rest, None), |(last, step)| (last, Some(step.trim())));
+    let factor = step.and_then(|step| step.strip_prefix(['x', '*'])).map(|factor| {
+        let factor = factor.parse::<f64>().ok().filter(|factor| factor.is_finite() && *factor > 1.0);
+        factor.ok_or_else(|| Error::input(format!("the factor in `{item}` must be more than 1")))
+    });
+    let factor = factor.transpose()?;
+    let step = step.filter(|_| factor.is_none()).map(size).transpose()?;
+    let reals = |first: f64, last: f64, step: f64| {
+        let at = move |index: u32| factor.map_or(first + step * f64::from(index), |by| first * by.powi(index as i32));
+        (0..).map(at).take_while(move |value| *value <= last * (1.0 + 1e-12))
+    };
+    match (size(first)?, size(last.strip_prefix('=').unwrap_or(last))?, step) {
+        (Size::Count(first), Size::Count(last), None) if first <= last && factor.is_some() => {
+            Ok(Box::new(reals(first as f64, last as f64, 0.0).map(|value| Size::Count(value.round() as u64))))
+        }
+        (Size::Count(first), Size::Count(last), None | Some(Size::Count(_))) if first <= last => {
+            let step = if let Some(Size::Count(step)) = step { step } else { 1 };
+            Ok(Box::new((0..=(last - first) / step).map(move |index| Size::Count(first + index * step))))
+        }
+        (Size::Percent(first), Size::Percent(last), _) if first <= last => {
+            let step = step.map_or(1.0, |step| match step {
+                Size::Count(step) => step as f64,
+                Size::Percent(step) => step,
+            });
+            Ok(Box::new(reals(first, last, step).map(Size::Percent)))
+        }
+        _ => Err(Error::input(format!("the range `{item}` must rise, and be all counts or all percentages"))),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_ranges_and_percentages_expand() {
+        let cases: [(&str, &[u64]); 7] = [
+            ("5, 1,2,5", &[5, 1, 2]),
+            ("1..4", &[1, 2, 3, 4]),
+            ("4..17:4,1k", &[4, 8, 12, 16, 1000]),
+            ("1..16:x2", &[1, 2, 4, 8, 16]),
+            ("0.01%,12.5%,100%", &[1, 25, 200]),
+            ("10%..30%:10%", &[20, 40, 60]),
+            ("1e3,1.5k", &[1000, 1500]),
+        ];
+        for (text, sizes) in cases {
+            assert_eq!(text.parse::<Sizes>().unwrap().resolve(200), sizes, "{text}");
+        }
+    }
+
+    #[test]
+    fn nonsense_is_refused() {
+        for text in ["", "0", "-1", "1.000", "nan%", "3..1", "1..5%", "1..5:0", "1..9:x1", "1..1e18", "1,,2", "1e30"] {
+            assert!(text.parse::<Sizes>().is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn bytes_count_in_powers_of_two() {
+        assert_eq!(["4096", "4k", "4 KB", "4KiB"].map(|text| parse_bytes(text).unwrap()), [4096; 4]);
+        assert!(parse_bytes("0").is_err());
+    }
+}

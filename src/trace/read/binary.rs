@@ -1,0 +1,65 @@
+//! The formats of fixed-size little-endian records.
+
+use super::PageSize;
+use crate::trace::{Access, Reference, TraceFormat};
+
+const CHAMPSIM: usize = 64;
+const ORACLE_GENERAL: usize = 24;
+
+#[derive(Clone, Copy)]
+pub(super) enum Records {
+    Champsim(PageSize),
+    OracleGeneral,
+}
+
+#[inline(always)]
+fn word<const N: usize>(record: &[u8; N], at: usize) -> u64 {
+    u64::from_le_bytes(std::array::from_fn(|byte| record[at + byte]))
+}
+
+impl Records {
+    pub(super) fn size(self) -> usize {
+        match self {
+            Self::Champsim(_) => CHAMPSIM,
+            Self::OracleGeneral => ORACLE_GENERAL,
+        }
+    }
+
+    /// Reads whole records until `bytes` end or `batch` has `wanted` references, and returns the bytes used.
+    pub(super) fn read(self, bytes: &[u8], batch: &mut Vec<Reference>, wanted: usize) -> usize {
+        let Self::Champsim(page_size) = self else {
+            let records = bytes.as_chunks::<ORACLE_GENERAL>().0;
+            let records = &records[..records.len().min(wanted - batch.len())];
+            batch.extend(records.iter().map(|record| Reference::read(word(record, 4))));
+            return size_of_val(records);
+        };
+        let mut used = 0;
+        for record in bytes.as_chunks::<CHAMPSIM>().0 {
+            use Access::{Fetch, Read, Write};
+            for (at, access) in [(0, Fetch), (32, Read), (40, Read), (48, Read), (56, Read), (16, Write), (24, Write)] {
+                if word(record, at) != 0 {
+                    batch.push(Reference { page: page_size.page(word(record, at)), access });
+                }
+            }
+            used += CHAMPSIM;
+            if batch.len() >= wanted {
+                break;
+            }
+        }
+        used
+    }
+}
+
+/// The binary formats whose fields make sense in the first records. Neither has a signature.
+pub(super) fn plausible(head: &[u8]) -> Vec<TraceFormat> {
+    let oracle = head.as_chunks::<ORACLE_GENERAL>().0;
+    let is_oracle = oracle.iter().all(|record| matches!(word(record, 16) as i64, -2..0x100_0000_0000 | i64::MAX))
+        && oracle.is_sorted_by_key(|record| word(record, 0) as u32)
+        && oracle.iter().any(|record| word(record, 12) as u32 != 0);
+    let champsim = head.as_chunks::<CHAMPSIM>().0;
+    // Bytes 8 and 9 say whether the instruction is a branch and whether it is taken.
+    let is_champsim =
+        !champsim.is_empty() && champsim.iter().all(|record| record[8] <= 1 && record[9] <= 1 && word(record, 0) != 0);
+    let formats = [(TraceFormat::OracleGeneral, is_oracle), (TraceFormat::Champsim, is_champsim)];
+    formats.into_iter().filter(|(_, fits)| *fits).map(|(format, _)| format).collect()
+}

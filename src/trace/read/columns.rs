@@ -1,0 +1,199 @@
+//! Choosing the delimiter, the heading row and the columns of a table.
+
+use super::detect::Plan;
+use super::pages::Naming;
+use super::sample::{self, Base, MAX_HEADINGS, Row};
+use super::scan::{self, quote};
+use super::table::{self, Content, Fields, Table};
+use super::{PageSize, Parser};
+use crate::trace::{TraceFile, TraceFormat};
+use crate::{Error, Result, names};
+
+// Headings, in lower case and with letters only. The earlier are preferred.
+const PAGE_HEADINGS: &[&str] = &[
+    "page",
+    "pages",
+    "pagenumber",
+    "pagenum",
+    "pageno",
+    "pageid",
+    "vpn",
+    "block",
+    "blockid",
+    "blocknumber",
+    "lbn",
+    "objid",
+    "objectid",
+    "key",
+];
+const ADDRESS_HEADINGS: &[&str] = &["address", "addresses", "addr", "vaddr", "virtualaddress", "memoryaddress"];
+const ACCESS_HEADINGS: &[&str] = &["access", "accesstype", "op", "operation", "rw", "iswrite", "write", "type", "mode"];
+
+fn find_heading(headings: &[&[u8]], known: &[&str]) -> Option<usize> {
+    let fold = |heading: &[u8]| -> Vec<u8> {
+        heading.iter().filter(|byte| !b" _-/.:".contains(byte)).map(u8::to_ascii_lowercase).collect()
+    };
+    known.iter().find_map(|name| headings.iter().position(|heading| fold(heading) == name.as_bytes()))
+}
+
+/// Whether a line is nothing but a heading for pages.
+pub(super) fn is_page_heading(row: &Row) -> bool {
+    find_heading(&[row.text.trim_ascii()], PAGE_HEADINGS).or(find_heading(&row.words, PAGE_HEADINGS)).is_some()
+}
+
+/// The sample, split into fields.
+pub(super) struct Grid<'a> {
+    delimiter: u8,
+    pub(super) headings: Vec<&'a [u8]>,
+    /// The lines of title and heading.
+    skipped: usize,
+    rows: Vec<Vec<&'a [u8]>>,
+}
+
+impl<'a> Grid<'a> {
+    /// Splits `rows`, of which there is at least one.
+    pub(super) fn new(rows: &[Row<'a>], file: &TraceFile) -> Self {
+        let split = |row: &Row<'a>, delimiter| Fields::new(row.text, delimiter).collect::<Vec<_>>();
+        let typical = &rows[rows.len() / 2];
+        // A comma comes last of the three, since it may be a decimal comma.
+        let delimiter = b"\t;,| ".iter().copied().find(|&delimiter| split(typical, delimiter).len() > 1);
+        let first_width = |delimiter| split(&rows[0], delimiter).len();
+        let delimiter = delimiter.filter(|&found| found != b' ' || first_width(b' ') > 1).unwrap_or(b',');
+        let mut fields: Vec<Vec<&[u8]>> = rows.iter().map(|row| split(row, delimiter)).collect();
+        let width = fields[rows.len() / 2].len();
+
+        let chosen = [&file.page_column, &file.address_column, &file.access_column];
+        let names_a_column = |row: &Vec<&[u8]>| {
+            chosen.into_iter().flatten().any(|name| name.parse::<usize>().is_err() && position(row, name).is_some())
+                || [PAGE_HEADINGS, ADDRESS_HEADINGS].iter().any(|known| find_heading(row, known).is_some())
+        };
+        let has_numbers = |row: &Vec<&[u8]>| row.iter().any(|field| scan::whole_number(field, true).is_some());
+        let top = &fields[..fields.len().min(MAX_HEADINGS + 1)];
+        let heading = top.iter().position(|row| row.len() == width && names_a_column(row)).or_else(|| {
+            let is_data = |(row, line): (&Vec<&[u8]>, &Row)| {
+                row.len() == width
+                    && has_numbers(row)
+                    && (row.iter().any(|field| sample::is_number(field)) || !line.is_wordy())
+            };
+            top.iter().zip(rows).position(is_data)?.checked_sub(1).filter(|&last| rows[last].is_wordy())
+        });
+        let skipped = heading.map_or(0, |heading| heading + 1);
+        let headings = fields.drain(..skipped).next_back().filter(|row| row.len() == width).unwrap_or_default();
+        Self { delimiter, headings, skipped, rows: fields }
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.rows.get(self.rows.len() / 2).unwrap_or(&self.headings).len()
+    }
+
+    pub(super) fn has_page_heading(&self) -> bool {
+        find_heading(&self.headings, PAGE_HEADINGS).is_some()
+    }
+
+    /// The base of the column that is headed as addresses, if there is one.
+    pub(super) fn address_base(&self) -> Option<Base> {
+        find_heading(&self.headings, ADDRESS_HEADINGS).map(|column| sample::base(&self.column(column)))
+    }
+
+    fn column(&self, column: usize) -> Vec<&'a [u8]> {
+        self.rows.iter().filter_map(|row| row.get(column).copied()).collect()
+    }
+
+    /// The column of a table with two, if the other one holds accesses.
+    pub(super) fn beside_accesses(&self) -> Option<usize> {
+        let holds_accesses = |column| {
+            let is_access = |field: &&&[u8]| matches!(scan::access(field), Some(_) if !b"lsmiLSMI".contains(&field[0]) || field.len() > 1);
+            self.column(column).iter().filter(is_access).count() * 4 > self.rows.len() * 3
+        };
+        [0, 1].into_iter().find(|column| self.width() == 2 && holds_accesses(1 - column))
+    }
+
+    fn label(&self, column: usize) -> String {
+        format!("column {}", self.headings.get(column).map_or_else(|| (column + 1).to_string(), |name| quote(name)))
+    }
+
+    /// The column that the user chose, by its heading or number.
+    fn chosen(&self, name: Option<&String>) -> Result<Option<usize>> {
+        let Some(name) = name else { return Ok(None) };
+        match (name.parse::<usize>(), position(&self.headings, name)) {
+            (Ok(number), _) if (1..=self.width()).contains(&number) => Ok(Some(number - 1)),
+            (_, Some(column)) => Ok(Some(column)),
+            (Err(_), None) if !self.headings.is_empty() => {
+                let headings: Vec<String> = self.headings.iter().map(|name| quote(name).replace('`', "")).collect();
+                Err(names::unknown("column", name, headings.iter().map(String::as_str)))
+            }
+            _ => Err(Error::input(format!("there is no column `{name}`"))
+                .with_help(format!("the columns are numbered from 1 to {}", self.width()))),
+        }
+    }
+
+    /// The column of references, and whether it holds addresses.
+    fn references(&self, file: &TraceFile) -> Result<(usize, bool)> {
+        let pages = |column| (column, false);
+        let addresses = |column| (column, true);
+        let found = match (self.chosen(file.page_column.as_ref())?, self.chosen(file.address_column.as_ref())?) {
+            (Some(_), Some(_)) => return Err(Error::input("give a page column or an address column, not both")),
+            (Some(column), _) => Some(pages(column)),
+            (_, Some(column)) => Some(addresses(column)),
+            _ if file.format == Some(TraceFormat::Pages) => self.beside_accesses().map(pages),
+            _ => (find_heading(&self.headings, PAGE_HEADINGS).map(pages))
+                .or(find_heading(&self.headings, ADDRESS_HEADINGS).map(addresses))
+                .or(self.beside_accesses().or((self.width() == 1).then_some(0)).and_then(|column| {
+                    let is_hex = |word: &&[u8]| word.len() > 3 && scan::whole_number(word, true).is_some();
+                    let could_be_addresses = self.width() == 2 && self.column(column).iter().any(is_hex);
+                    (!could_be_addresses).then_some(pages(column))
+                })),
+        };
+        found.ok_or_else(|| {
+            let columns: Vec<String> = self.headings.iter().take(20).map(|name| quote(name)).collect();
+            let columns = if columns.is_empty() { format!("1 to {}", self.width()) } else { columns.join(", ") };
+            Error::input("it is not clear which column holds the references")
+                .with_help(format!("choose one with --page-column or --address-column; the columns are {columns}"))
+        })
+    }
+
+    pub(super) fn plan(&self, file: &TraceFile, page_size: PageSize) -> Result<Plan> {
+        let (column, holds_addresses) = self.references(file)?;
+        let words = self.column(column);
+        let (content, holds) = if holds_addresses {
+            let hex = match (file.address_base, sample::base(&words)) {
+                (Some(base), _) => base == 16,
+                (None, Base::Hex) => true,
+                (None, Base::Decimal | Base::Unknown) => false,
+                (None, Base::LikelyHex) => {
+                    let message = format!("the addresses in {} could be decimal or hexadecimal", self.label(column));
+                    return Err(Error::input(message).with_help("say which with --address-base 10 or 16"));
+                }
+            };
+            (Content::Addresses { hex, page_size }, if hex { "hexadecimal addresses" } else { "decimal addresses" })
+        } else {
+            let naming = sample::naming(&words, file.page_column.is_some());
+            let holds = if matches!(naming, Naming::Numbers) { "page numbers" } else { "page names" };
+            (Content::Pages(naming), holds)
+        };
+        let is_legible = |&column: &usize| {
+            self.column(column).iter().filter(|field| table::access(field).is_some()).count() * 2 > self.rows.len()
+        };
+        let access_column = self.chosen(file.access_column.as_ref())?.or_else(|| {
+            let found = find_heading(&self.headings, ACCESS_HEADINGS).filter(is_legible);
+            found.or(self.beside_accesses().map(|other| 1 - other)).filter(|&found| found != column)
+        });
+        if access_column == Some(column) {
+            return Err(Error::input(format!(
+                "{} cannot hold both the references and the accesses",
+                self.label(column)
+            )));
+        }
+        let accesses =
+            access_column.map_or("all reads".to_owned(), |column| format!("accesses in {}", self.label(column)));
+        let table = Table { delimiter: self.delimiter, width: self.width(), column, content, access_column };
+        let mut plan =
+            Plan::new(TraceFormat::Csv, Parser::Table(table), format!("{holds} in {}, {accesses}", self.label(column)));
+        plan.headings = self.skipped;
+        Ok(plan)
+    }
+}
+
+fn position(headings: &[&[u8]], name: &str) -> Option<usize> {
+    headings.iter().position(|heading| scan::decode(heading).to_lowercase() == name.trim().to_lowercase())
+}

@@ -1,0 +1,209 @@
+//! The small steps of reading text: numbers, gaps and words.
+
+use std::borrow::Cow;
+
+use crate::trace::Access;
+
+pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+
+/// What should have stood where a line went wrong.
+pub(super) type Expected = &'static str;
+
+/// The value of each hexadecimal digit, and 0xff for other bytes.
+const HEX: [u8; 256] = {
+    let mut table = [0xff; 256];
+    let mut value = 0;
+    while value < 16 {
+        let digit = b"0123456789abcdef"[value as usize];
+        table[digit as usize] = value;
+        table[digit.to_ascii_uppercase() as usize] = value;
+        value += 1;
+    }
+    table
+};
+
+/// Whether a byte stands between fields. 0x1a ends a DOS file.
+#[inline]
+pub(super) fn is_gap(byte: u8) -> bool {
+    matches!(byte, b' ' | b'\t' | b',' | b';' | b'\r' | 0x0b | 0x0c | 0x1a)
+}
+
+/// A place in some text. Its end reads as a line feed.
+#[derive(Clone, Copy)]
+pub(super) struct Scanner<'a> {
+    pub(super) rest: &'a [u8],
+}
+
+impl<'a> Scanner<'a> {
+    #[inline]
+    pub(super) fn new(text: &'a [u8]) -> Self {
+        Self { rest: text }
+    }
+
+    #[inline]
+    pub(super) fn peek(&self) -> u8 {
+        self.rest.first().copied().unwrap_or(b'\n')
+    }
+
+    #[inline]
+    pub(super) fn skip(&mut self, count: usize) {
+        self.rest = self.rest.get(count..).unwrap_or_default();
+    }
+
+    #[inline]
+    pub(super) fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == byte;
+        if found {
+            self.skip(1);
+        }
+        found
+    }
+
+    #[inline]
+    pub(super) fn take_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'a [u8] {
+        let length = self.rest.iter().position(|&byte| !wanted(byte)).unwrap_or(self.rest.len());
+        let (taken, rest) = self.rest.split_at(length);
+        self.rest = rest;
+        taken
+    }
+
+    /// Skips a gap, and says whether there was one.
+    #[inline]
+    pub(super) fn gap(&mut self) -> bool {
+        !self.take_while(is_gap).is_empty()
+    }
+
+    /// Moves past the line feed.
+    pub(super) fn skip_line(&mut self) {
+        self.skip(memchr::memchr(b'\n', self.rest).map_or(usize::MAX, |end| end + 1));
+    }
+
+    /// Moves past the line feed if only a gap and a comment come before it.
+    #[inline]
+    pub(super) fn end_line(&mut self) -> Result<(), Expected> {
+        if !self.eat(b'\n') {
+            self.gap();
+            if !matches!(self.peek(), b'\n' | b'#') {
+                return Err("the end of the line");
+            }
+            self.skip_line();
+        }
+        Ok(())
+    }
+
+    /// A hexadecimal number of up to 64 bits, with or without `0x`.
+    #[inline(always)]
+    pub(super) fn hex(&mut self) -> Option<u64> {
+        if let [b'0', b'x' | b'X', rest @ ..] = self.rest {
+            self.rest = rest;
+        }
+        let (mut value, mut length) = (0, 0);
+        // Most addresses have eight digits or more, and those need no test each.
+        if let Some(first) = self.rest.first_chunk::<8>() {
+            let digits = first.map(|byte| u64::from(HEX[usize::from(byte)]));
+            if digits.iter().fold(0, |all, digit| all | digit) < 16 {
+                (value, length) = (digits.iter().fold(0, |value, digit| value << 4 | digit), 8);
+            }
+        }
+        while let Some(digit @ 0..16) = self.rest.get(length).map(|&byte| HEX[usize::from(byte)]) {
+            if value >> 60 != 0 {
+                return None;
+            }
+            value = value << 4 | u64::from(digit);
+            length += 1;
+        }
+        self.skip(length);
+        (length > 0).then_some(value)
+    }
+
+    /// A decimal number of up to 64 bits.
+    #[inline(always)]
+    pub(super) fn decimal(&mut self) -> Option<u64> {
+        let (mut value, mut length) = (0_u64, 0);
+        while let Some(digit @ 0..10) = self.rest.get(length).map(|byte| byte.wrapping_sub(b'0')) {
+            value = value.checked_mul(10)?.checked_add(digit.into())?;
+            length += 1;
+        }
+        self.skip(length);
+        (length > 0).then_some(value)
+    }
+
+    /// A number that is hexadecimal if `hex` is set or it starts with `0x`.
+    #[inline(always)]
+    pub(super) fn number(&mut self, hex: bool) -> Option<u64> {
+        if hex || has_hex_prefix(self.rest) { self.hex() } else { self.decimal() }
+    }
+
+    /// A letter or word for an access.
+    #[inline(always)]
+    pub(super) fn access(&mut self) -> Option<Access> {
+        if let [letter, b'\n' | b' ', ..] = self.rest {
+            self.skip(1);
+            return ACCESS_LETTERS[usize::from(*letter)];
+        }
+        access(self.take_while(|byte| byte.is_ascii_alphabetic()))
+    }
+}
+
+/// A table, since reads and writes alternate too irregularly for a branch.
+const ACCESS_LETTERS: [Option<Access>; 256] = {
+    let mut table = [None; 256];
+    let mut byte = 0;
+    while byte < 256 {
+        table[byte] = match (byte as u8).to_ascii_lowercase() {
+            b'r' | b'l' => Some(Access::Read),
+            b'w' | b's' | b'm' => Some(Access::Write),
+            b'i' => Some(Access::Fetch),
+            _ => None,
+        };
+        byte += 1;
+    }
+    table
+};
+
+/// The access that a letter or word stands for.
+#[inline]
+pub(super) fn access(word: &[u8]) -> Option<Access> {
+    const WORDS: [(&[&str], Access); 3] = [
+        (&["read", "load", "get"], Access::Read),
+        (&["write", "store", "modify", "set", "put"], Access::Write),
+        (&["fetch", "ifetch", "instruction"], Access::Fetch),
+    ];
+    if let [letter] = word {
+        return ACCESS_LETTERS[usize::from(*letter)];
+    }
+    let found = WORDS.iter().find(|(names, _)| names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes())));
+    found.map(|(_, access)| *access)
+}
+
+#[inline]
+pub(super) fn has_hex_prefix(text: &[u8]) -> bool {
+    matches!(text, [b'0', b'x' | b'X', ..])
+}
+
+/// The number that is all of `word`.
+#[inline]
+pub(super) fn whole_number(word: &[u8], hex: bool) -> Option<u64> {
+    let mut scanner = Scanner::new(word);
+    scanner.number(hex).filter(|_| scanner.rest.is_empty())
+}
+
+/// Text in UTF-8 or, failing that, in the commonest legacy code page.
+pub(super) fn decode(text: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(text).map_or_else(|_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(text).0, Cow::from)
+}
+
+/// The start of the first line of `text`, made safe to print and set in backquotes.
+pub(super) fn quote(text: &[u8]) -> String {
+    const SHOWN: usize = 60;
+    let line = decode(Scanner::new(text).take_while(|byte| byte != b'\n').trim_ascii());
+    let mut shown = String::new();
+    for character in line.chars().take(SHOWN) {
+        match character {
+            '\t' => shown.push(' '),
+            '"' | '\'' | '\\' => shown.push(character),
+            _ => shown.extend(character.escape_debug()),
+        }
+    }
+    format!("`{shown}{}`", if line.chars().nth(SHOWN).is_some() { "…" } else { "" })
+}
