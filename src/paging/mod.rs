@@ -15,6 +15,8 @@ mod resident;
 mod spec;
 mod steps;
 mod table;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use cache::PageCache;
 pub use frames::{Frame, Frames};

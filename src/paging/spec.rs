@@ -71,30 +71,32 @@ impl PolicySpec {
 
     /// An empty memory of `frames` frames under this policy.
     pub(crate) fn resident_set(&self, frames: u32, stream: Stream) -> Result<Box<dyn ResidentSet>> {
-        let setup = Setup { size: frames.max(1).into(), stream };
-        match &self.0 {
-            Recipe::Custom(_, factory) => Ok(factory(setup)),
-            Recipe::BuiltIn(kind, values) => match kind.build {
-                Build::Foreseeing(_) => Err(Error::refused(format!("`{self}` needs to know the future"))
-                    .with_help("it works in `replay`; in a simulation, `lru` is the usual stand-in")),
-                Build::Online(_) if kind.variable_space => {
-                    Err(Error::refused(format!("`{self}` does not fill a fixed number of frames"))
-                        .with_help("choose variable space with `paging.allocation`"))
-                }
-                Build::Online(build) => Ok(build(setup, values)),
-            },
+        match self.online(frames.max(1).into(), stream) {
+            None => Err(Error::refused(format!("`{self}` needs to know the future"))
+                .with_help("it works in `replay`; in a simulation, `lru` is the usual stand-in")),
+            Some(_) if self.is_variable_space() => {
+                Err(Error::refused(format!("`{self}` does not fill a fixed number of frames"))
+                    .with_help("choose variable space with `paging.allocation`"))
+            }
+            Some(set) => Ok(set),
         }
     }
 
-    /// An empty memory for replay. `size` is the number of frames, or the window.
-    pub(super) fn replayer(&self, size: u64, stream: Stream) -> Box<dyn Replayer> {
+    /// An empty memory, unless the policy needs the future. `size` is the number of frames, or the window.
+    pub(crate) fn online(&self, size: u64, stream: Stream) -> Option<Box<dyn ResidentSet>> {
         let setup = Setup { size, stream };
         match &self.0 {
-            Recipe::Custom(_, factory) => factory(setup),
-            Recipe::BuiltIn(kind, values) => match kind.build {
-                Build::Online(build) => build(setup, values),
-                Build::Foreseeing(build) => build(setup),
-            },
+            Recipe::Custom(_, factory) => Some(factory(setup)),
+            Recipe::BuiltIn(Kind { build: Build::Online(build), .. }, values) => Some(build(setup, values)),
+            Recipe::BuiltIn(..) => None,
+        }
+    }
+
+    /// The same for replay, which takes every policy.
+    pub(super) fn replayer(&self, size: u64, stream: Stream) -> Box<dyn Replayer> {
+        match self.kind() {
+            Some(Kind { build: Build::Foreseeing(build), .. }) => build(Setup { size, stream }),
+            _ => self.online(size, stream).expect("the policy needs no future"),
         }
     }
 }
@@ -166,6 +168,37 @@ impl PartialEq for PolicySpec {
             (Recipe::BuiltIn(a, these), Recipe::BuiltIn(b, those)) => a.name() == b.name() && these == those,
             (Recipe::Custom(_, a), Recipe::Custom(_, b)) => Arc::ptr_eq(a, b),
             _ => false,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_policy_reads_back_from_its_own_text() {
+        for policy in PolicySpec::all().chain(["Aging:Period=10:bits=4".parse().unwrap()]) {
+            assert_eq!(policy.to_string().parse::<PolicySpec>().unwrap(), policy);
+        }
+        assert_eq!("Second_Chance:load_bit=1".parse::<PolicySpec>().unwrap().to_string(), "clock");
+        assert_eq!("vms:cache=40%".parse::<PolicySpec>().unwrap().to_string(), "vms:cache=0.4");
+    }
+
+    #[test]
+    fn a_mistake_is_named() {
+        for (text, expected) in [
+            ("", "unknown policy"),
+            ("lur", "did you mean `lru`"),
+            ("lru:size=3", "takes no parameters"),
+            ("clock:0", "for example, `clock:load-bit=1`"),
+            ("clock:loadbit=0", "did you mean `load-bit`"),
+            ("clock:bits=1.5", "a whole number from 1 to 8"),
+            ("2q:in=NaN", "a number from 0 to 1"),
+            ("2q:in=0.1:in=0.2", "sets `in` twice"),
+        ] {
+            let error = text.parse::<PolicySpec>().unwrap_err().to_string();
+            assert!(error.contains(expected), "{error}");
         }
     }
 }

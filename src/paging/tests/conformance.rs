@@ -1,0 +1,111 @@
+//! Every policy in replay, at 1 to 25 frames or references of window.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::naive::naive;
+use super::*;
+use crate::paging::{Outcome, ReplayOptions, Run, Size, replay, steps};
+use crate::trace::ReferenceList;
+
+fn run(policy: &PolicySpec, size: u32) -> Run {
+    let size = if policy.is_variable_space() { Size::Window(size.into()) } else { Size::Frames(size) };
+    Run::new(policy.clone(), size).unwrap()
+}
+
+/// The outcomes at sizes 1 to 25.
+fn curve(policy: &PolicySpec, trace: &[Reference]) -> Vec<Outcome> {
+    let runs: Vec<_> = (1..=25).map(|size| run(policy, size)).collect();
+    replay(ReferenceList::new(trace), &runs, &ReplayOptions::default()).unwrap()
+}
+
+fn named(name: &str, trace: &[Reference]) -> Vec<Outcome> {
+    curve(&name.parse().unwrap(), trace)
+}
+
+#[test]
+fn every_policy_holds_the_pages_of_its_naive_version_and_counts_the_same() {
+    for policy in variants() {
+        for size in (1..=25).chain([60]) {
+            let trace = mixed_trace(size.into(), 900, 2 * size + 2);
+            let mut naive = naive(&policy, size as usize, &trace);
+            let (mut dirty, mut faults, mut writebacks, mut space_time) = (BTreeMap::new(), 0, 0, 0);
+            for (time, step) in steps(&trace, &run(&policy, size), 1).unwrap().into_iter().enumerate() {
+                let page = step.reference.page.0;
+                let expected: BTreeSet<_> = naive(page).into_iter().collect();
+                faults += u64::from(!dirty.contains_key(&page));
+                *dirty.entry(page).or_insert(false) |= step.reference.is_write();
+                writebacks += dirty.extract_if(.., |page, _| !expected.contains(page)).filter(|gone| gone.1).count();
+                space_time += expected.len();
+                let held: BTreeMap<_, _> = step.frames.iter().flatten().map(|&(page, dirty)| (page.0, dirty)).collect();
+                assert!(held.keys().eq(&expected) && held == dirty, "{policy} at size {size}, time {time}");
+                assert!(held.contains_key(&page) && (policy.is_variable_space() || held.len() <= size as usize));
+            }
+            let outcome =
+                &replay(ReferenceList::new(trace.clone()), &[run(&policy, size)], &Default::default()).unwrap()[0];
+            assert_eq!(
+                (outcome.faults, outcome.writebacks, outcome.mean_resident),
+                (faults, writebacks as u64, space_time as f64 / trace.len() as f64),
+                "{policy} at size {size}"
+            );
+        }
+    }
+}
+
+#[test]
+fn no_policy_beats_opt() {
+    let trace = mixed_trace(1, 3000, 30);
+    let best = named("opt", &trace);
+    for policy in variants().iter().filter(|policy| !policy.is_variable_space()) {
+        for (outcome, best) in curve(policy, &trace).iter().zip(&best) {
+            assert!(outcome.faults >= best.faults, "{outcome:?}");
+        }
+    }
+}
+
+#[test]
+fn no_policy_beats_vmin_on_faults_and_space_together() {
+    let trace = mixed_trace(2, 3000, 12);
+    let cost = |outcome: &Outcome, price: usize| {
+        // Each fault is charged `price` references of one frame, beside the frame that its own reference takes.
+        (outcome.mean_resident * trace.len() as f64).round() as u64 + outcome.faults * price as u64
+    };
+    let best = named("vmin", &trace);
+    for outcome in variants().iter().flat_map(|policy| curve(policy, &trace)) {
+        assert!(best.iter().enumerate().all(|(price, best)| cost(best, price) <= cost(&outcome, price)), "{outcome:?}");
+    }
+}
+
+#[test]
+fn stack_policies_have_no_anomaly() {
+    for seed in 0..10 {
+        let trace = mixed_trace(seed, 1000, 20);
+        for name in ["lru", "mru", "opt", "ws", "vmin"] {
+            assert!(named(name, &trace).is_sorted_by(|less, more| less.faults >= more.faults), "{name}");
+        }
+    }
+}
+
+#[test]
+fn related_policies_agree_where_they_should() {
+    let trace = mixed_trace(3, 3000, 20);
+    let faults = |name| named(name, &trace).iter().map(|outcome| outcome.faults).collect::<Vec<_>>();
+    assert_eq!(faults("vms:cache=0"), faults("fifo"));
+    assert_eq!(faults("vms:cache=1"), faults("lru"));
+    assert_eq!(faults("vmin"), faults("ws"));
+    assert!(faults("wsclock").iter().zip(faults("ws")).all(|(&lazy, exact)| lazy <= exact));
+}
+
+#[test]
+fn a_warm_up_is_the_difference_of_two_replays() {
+    const WARMUP: usize = 70_001;
+    let trace = mixed_trace(4, 100_000, 30);
+    let runs: Vec<_> = PolicySpec::all().map(|policy| run(&policy, 12)).collect();
+    let count = |trace: &[Reference], warmup| {
+        replay(ReferenceList::new(trace), &runs, &ReplayOptions { warmup, seed: 1 }).unwrap()
+    };
+    let (early, whole, late) = (count(&trace[..WARMUP], 0), count(&trace, 0), count(&trace, WARMUP as u64));
+    for ((early, whole), late) in early.iter().zip(&whole).zip(&late) {
+        assert_eq!(late.references, whole.references - early.references);
+        assert_eq!(late.faults, whole.faults - early.faults, "{}", late.policy);
+    }
+}

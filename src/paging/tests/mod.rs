@@ -1,0 +1,44 @@
+//! The conformance suite, which loops over the table of policies.
+
+mod conformance;
+mod interleaving;
+mod naive;
+mod naive_adaptive;
+
+use super::PolicySpec;
+use crate::stats::{Purpose, Stream};
+use crate::trace::Reference;
+
+/// Every policy with its defaults, and each parameter at other values, its extremes among them.
+fn variants() -> Vec<PolicySpec> {
+    let others = "clock:load-bit=0 clock:bits=3 aging:bits=1:period=1 aging:bits=3:period=7 aging:bits=31:period=50 \
+                  2q:in=0:out=0 2q:in=1:out=3 lirs:hir=0.4:stack=2 lirs:hir=1:stack=1 clock-pro:cold=0.3 clock-pro:cold=1 \
+                  s3fifo:small=0.4:ghost=2:threshold=1 s3fifo:small=1:ghost=0:threshold=3 vms:cache=0 vms:cache=1 \
+                  wsclock:scan=1 wsclock:scan=1000";
+    PolicySpec::all().chain(others.split_whitespace().map(|text| text.parse().unwrap())).collect()
+}
+
+fn stream(seed: u64) -> Stream {
+    Stream::new(seed, Purpose::Replacement, 0)
+}
+
+/// Phases of hot pages, loops, repeats and noise over about `pages` pages, whose numbers use all 64 bits.
+fn mixed_trace(seed: u64, length: usize, pages: u32) -> Vec<Reference> {
+    let mut random = Stream::new(seed, Purpose::References, 0);
+    let (mut page, mut phase) = (0, 0);
+    let next = |_| {
+        if random.chance(0.02) {
+            phase = random.below(4);
+        }
+        page = match phase {
+            _ if random.chance(0.15) => page,
+            0 => random.below(pages.div_ceil(4)),
+            1 => (page + 1) % pages,
+            2 => random.below(pages).min(random.below(pages)),
+            _ => random.below(3 * pages),
+        };
+        let number = u64::from(page).wrapping_mul(0xff51_afd7_ed55_8ccd);
+        if random.chance(0.2) { Reference::write(number) } else { Reference::read(number) }
+    };
+    (0..length).map(next).collect()
+}
