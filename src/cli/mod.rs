@@ -2,6 +2,7 @@
 
 mod console;
 mod output;
+mod replay;
 mod sizes;
 mod trace_args;
 
@@ -26,7 +27,10 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Count the faults of replacement policies on a trace
+    Replay(replay::ReplayArgs),
+}
 
 /// How a command that did its work ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -37,7 +41,9 @@ enum Status {
 
 impl Command {
     fn execute(self) -> Result<Status> {
-        match self {}
+        match self {
+            Self::Replay(command) => command.execute(),
+        }
     }
 }
 

@@ -10,6 +10,8 @@ use crate::trace::{Page, Reference, ReferenceList};
 pub(crate) struct Step {
     pub(crate) reference: Reference,
     pub(crate) fault: bool,
+    /// The pages that have left since the step before.
+    pub(crate) evicted: Vec<Page>,
     /// The page in each frame that has been used so far, with its dirty bit.
     pub(crate) frames: Vec<Option<(Page, bool)>>,
 }
@@ -29,7 +31,9 @@ pub(crate) fn steps(references: &[Reference], run: &Run, seed: u64) -> Result<Ve
                 frames.resize(frame as usize, None);
                 frames.push(Some((table.page(frame), table.is_dirty(frame))));
             }
-            steps.push(Step { reference, fault: counts.faults > 0, frames });
+            let before = steps.last().into_iter().flat_map(|step: &Step| step.frames.iter().flatten());
+            let evicted = before.map(|&(page, _)| page).filter(|&page| table.find(page).is_none()).collect();
+            steps.push(Step { reference, fault: counts.faults > 0, evicted, frames });
         }
     }
     Ok(steps)

@@ -1,0 +1,152 @@
+//! The outcomes of a replay as rows, a table for people, remarks and charts.
+
+use std::collections::HashMap;
+
+use crate::paging::Outcome;
+use crate::report::{Axis, Cell, Chart, Plot, Scale, Series, Sheet, Style, grouped, percent};
+
+fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// The frames or the window.
+fn size(outcome: &Outcome) -> u64 {
+    outcome.window.or(outcome.frames.map(u64::from)).unwrap_or_default()
+}
+
+fn size_in_words(outcome: &Outcome) -> String {
+    outcome.window.map_or_else(|| counted(size(outcome), "frame"), |window| format!("a window of {}", grouped(window)))
+}
+
+/// Tells one run from every other.
+pub(super) fn label(outcome: &Outcome) -> String {
+    format!("{} with {}", outcome.policy, size_in_words(outcome))
+}
+
+pub(super) fn title(trace: &str, any: &Outcome, warmup: u64) -> String {
+    let after = if warmup > 0 { format!(" after a warm-up of {}", grouped(warmup)) } else { String::new() };
+    format!("Replay of {trace}: {}{after}", counted(any.references, "reference"))
+}
+
+/// For each outcome, its faults divided by OPT's in the same frames, less 1.
+fn over_opt(outcomes: &[Outcome]) -> Vec<Option<f64>> {
+    let optimal = outcomes.iter().filter(|outcome| outcome.policy.needs_future() && outcome.frames.is_some());
+    let fewest: HashMap<_, _> = optimal.map(|outcome| (outcome.frames, outcome.faults)).collect();
+    let excess = |outcome: &Outcome| match *fewest.get(&outcome.frames)? {
+        0 => (outcome.faults == 0).then_some(0.0),
+        fewest => Some((outcome.faults as f64 - fewest as f64) / fewest as f64),
+    };
+    outcomes.iter().map(excess).collect()
+}
+
+/// The cells that say which run a row is of.
+pub(super) fn key(outcome: &Outcome) -> [Cell; 3] {
+    [Cell::text(&outcome.policy), outcome.frames.map(u64::from).into(), outcome.window.into()]
+}
+
+fn counts(outcome: &Outcome) -> [Cell; 4] {
+    [outcome.faults.into(), outcome.miss_ratio().into(), outcome.writebacks.into(), outcome.mean_resident.into()]
+}
+
+pub(super) fn rows(outcomes: &[Outcome], with_opt: bool) -> Sheet {
+    let columns = ["policy", "frames", "window", "references", "faults", "miss_ratio", "writebacks", "mean_resident"];
+    let mut sheet = Sheet::new(columns.into_iter().chain(with_opt.then_some("over_opt")));
+    for (outcome, excess) in outcomes.iter().zip(over_opt(outcomes)) {
+        let cells = key(outcome).into_iter().chain([outcome.references.into()]).chain(counts(outcome));
+        sheet.push(cells.chain(with_opt.then(|| excess.into())));
+    }
+    sheet
+}
+
+/// Policies of one size stand together, to be compared.
+pub(super) fn table(outcomes: &[Outcome]) -> Sheet {
+    let mut sheet =
+        Sheet::new(["Policy", "Frames", "Window", "Faults", "Miss ratio", "Write-backs", "Mean resident", "Over OPT"]);
+    let mut rows: Vec<_> = outcomes.iter().zip(over_opt(outcomes)).collect();
+    rows.sort_by_key(|(outcome, _)| (outcome.window, outcome.frames));
+    for (outcome, excess) in rows {
+        let excess = excess.filter(|_| !outcome.policy.needs_future());
+        let excess = excess.map_or(Cell::Empty, |excess| Cell::Figure(percent(excess)));
+        sheet.push(key(outcome).into_iter().chain(counts(outcome)).chain([excess]));
+    }
+    sheet.without_empty_columns()
+}
+
+/// Each policy's outcomes, smallest size first.
+fn curves(outcomes: &[Outcome]) -> impl Iterator<Item = Vec<&Outcome>> {
+    outcomes.chunk_by(|a, b| a.policy == b.policy).map(|curve| {
+        let mut curve: Vec<_> = curve.iter().collect();
+        curve.sort_by_key(|outcome| size(outcome));
+        curve
+    })
+}
+
+/// A sentence for each policy that has more faults at a larger size.
+pub(super) fn anomalies(outcomes: &[Outcome]) -> Vec<String> {
+    let describe = |curve: Vec<&Outcome>| {
+        let mut rises = curve.windows(2).filter(|pair| pair[1].faults > pair[0].faults);
+        let &[less, more] = rises.next()? else { return None };
+        let others = match rises.count() as u64 {
+            0 => String::new(),
+            count => format!(" Its faults also rise at {}.", counted(count, "larger size")),
+        };
+        Some(format!(
+            "{}: {} has {} with {} but {} with {}.{others}",
+            if less.frames.is_some() { "Belady's anomaly" } else { "An anomaly" },
+            less.policy,
+            counted(less.faults, "fault"),
+            size_in_words(less),
+            grouped(more.faults),
+            size_in_words(more),
+        ))
+    };
+    curves(outcomes).filter_map(describe).collect()
+}
+
+pub(super) fn charts(outcomes: &[Outcome]) -> Vec<Chart> {
+    let mut charts = vec![chart(outcomes, "Miss ratio", "Faults a reference", Outcome::miss_ratio)];
+    if outcomes.iter().any(|outcome| outcome.writebacks > 0) {
+        let rate = |outcome: &Outcome| outcome.writebacks as f64 / outcome.references as f64;
+        charts.push(chart(outcomes, "Write-backs", "Write-backs a reference", rate));
+    }
+    charts
+}
+
+fn chart(outcomes: &[Outcome], title: &str, measure: &str, value: fn(&Outcome) -> f64) -> Chart {
+    let curves: Vec<_> = curves(outcomes).collect();
+    if curves.len() == outcomes.len() && outcomes.iter().all(|outcome| outcome.frames.is_some()) {
+        let names = outcomes.iter().map(|outcome| outcome.policy.to_string()).collect();
+        let bars = outcomes.iter().enumerate().map(|(place, outcome)| (place as f64, value(outcome)));
+        return Chart {
+            title: format!("{title} with {}", size_in_words(&outcomes[0])),
+            x: Axis { label: "Policy".into(), scale: Scale::Categories(names) },
+            y: Axis::linear(measure),
+            plot: Plot::StackedBars(vec![Series::new(title, Style::Line, bars)]),
+        };
+    }
+    // A variable-space policy is set beside the others by the memory that it used.
+    let memory = |outcome: &Outcome| outcome.frames.map_or(outcome.mean_resident, f64::from);
+    let series = curves.iter().map(|curve| {
+        let style = match curve[..] {
+            [_] => Style::Markers,
+            _ if curve[0].policy.needs_future() => Style::Dashed,
+            _ => Style::Line,
+        };
+        Series::new(curve[0].policy.to_string(), style, curve.iter().map(|outcome| (memory(outcome), value(outcome))))
+    });
+    let variable = outcomes.iter().any(|outcome| outcome.window.is_some());
+    Chart {
+        title: format!("{title} against memory"),
+        x: axis(if variable { "Memory (frames, or mean resident pages)" } else { "Memory (frames)" }, outcomes, memory),
+        y: axis(measure, outcomes, value),
+        plot: Plot::Curves { series: series.collect(), marks: Vec::new() },
+    }
+}
+
+/// Logarithmic if the values are positive and span a wide range.
+fn axis(label: &str, outcomes: &[Outcome], value: fn(&Outcome) -> f64) -> Axis {
+    const WIDE: f64 = 30.0;
+    let least = outcomes.iter().map(value).fold(f64::INFINITY, f64::min);
+    let is_wide = least > 0.0 && outcomes.iter().any(|outcome| value(outcome) > WIDE * least);
+    if is_wide { Axis::log(label) } else { Axis::linear(label) }
+}
