@@ -19,5 +19,5 @@ pub mod trace;
 pub use analytic::{SolveOptions, solve, solve_with};
 pub use error::{Error, ErrorKind, Result};
 pub use model::{Exactness, Measure, Method, Metric, Model, RunEnd, RunSummary, Solution};
-pub use scenario::{Point, Scenario};
+pub use scenario::{Point, Scenario, build};
 pub use sim::simulate;

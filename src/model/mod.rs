@@ -29,7 +29,8 @@ pub(crate) use program::{Lifetime, Program, References};
 pub(crate) use route::{Branch, Route};
 pub(crate) use settings::Settings;
 pub use solution::{Exactness, Method, RunEnd, RunSummary, Solution};
-pub(crate) use station::{Discipline, Disk, Station, StationId};
+pub use station::Discipline;
+pub(crate) use station::{Disk, Station, StationId};
 
 /// A computer and its workload, known to be possible. Both the simulator and the analytic methods take one.
 #[derive(Clone, Debug)]

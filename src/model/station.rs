@@ -11,23 +11,29 @@ pub(crate) struct StationId(pub(crate) usize);
 
 /// The order of service at a station.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Discipline {
+#[non_exhaustive]
+pub enum Discipline {
+    /// First come, first served.
     Fcfs,
+    /// Processor sharing.
     Ps,
-    /// Preemptive resume.
+    /// Last come, first served, with preemptive resume.
     Lcfs,
+    /// Each job in turn, for a quantum.
     RoundRobin,
     /// Preemptive resume; first come, first served among equals.
     Priority,
+    /// As `Priority`, but a service that has begun is finished.
     PriorityNonPreemptive,
     /// Rates in proportion to the classes' weights, but never more than one server a job.
     BiasedPs,
+    /// A server for every job.
     Delay,
     /// As `Priority`, but a class that is behind its throughput goal comes before all others.
     Goal,
-    /// Shortest seek first; needs a [`Disk`].
+    /// Shortest seek first; needs a rotating disk.
     Sstf,
-    /// Sweeps while there are requests ahead, then turns; needs a [`Disk`].
+    /// Sweeps while there are requests ahead, then turns; needs a rotating disk.
     Elevator,
 }
 

@@ -49,7 +49,7 @@ impl Target {
     pub(super) fn value(&self, text: &str, origin: &Origin) -> Result<Node> {
         let node = syntax::value(text, origin);
         let is_string = matches!(node, Ok(Node { value: Value::Text(_), .. }));
-        if matches!(self.shape(), Shape::Text) && !is_string {
+        if matches!(self.shape(), Shape::Text | Shape::Name(_)) && !is_string {
             return Ok(Value::text(text.trim()).at(origin.clone()));
         }
         node.map_err(|error| error.at(self.key()))

@@ -3,7 +3,7 @@
 use super::limits;
 use super::read::{ALLOCATIONS, PRESETS};
 use super::shape::Shape::{
-    self, Any, Between, Either, Flag, List, Named, Number, Pair, Short, Table, Text, Time, Whole, Word,
+    self, Any, Between, Either, Flag, List, Name, Named, Number, Pair, Short, Table, Text, Time, Whole, Word,
 };
 use super::shape::{Key, Kind, Zero};
 use crate::model::{Discipline, LoadControl, Order};
@@ -25,7 +25,7 @@ const POPULATION: Shape = Number(0.0, limits::POPULATION);
 const PAGES: Shape = Whole(1, limits::FRAMES as i128);
 const COUNT: Shape = Whole(1, u64::MAX as i128);
 const VARIANCE: Shape = Number(0.0, 1e36);
-const STATIONS: Shape = Either(&[Text, List(&Text)]);
+const STATIONS: Shape = Either(&[Name(Kind::Station), List(&Name(Kind::Station))]);
 
 pub(super) const SCENARIO: Shape = Table(&[
     key("title", Text, "A line that heads the results"),
@@ -41,7 +41,7 @@ pub(super) const SCENARIO: Shape = Table(&[
 
 const MEAN: Key = key("mean", POSITIVE_TIME, "The mean");
 
-const DISTRIBUTION: Shape = Short(&[
+pub(super) const DISTRIBUTION: Shape = Short(&[
     key("mean", TIME, "The mean; the time is exponential unless there is a variance"),
     key("variance", VARIANCE, "In square seconds; 0 makes the time constant"),
     key("constant", TIME, "Always this time"),
@@ -92,11 +92,11 @@ const CLASS: Shape = Table(&[
     key("service", Named(Kind::Station, &DISTRIBUTION), "The time of one visit, by station"),
     key("visits", Named(Kind::Station, &Number(0.0, limits::VISITS)), "A job's mean number of visits, by station"),
     key("route", Named(Kind::Station, &Named(Kind::Station, &PROBABILITY)), "FROM.TO = probability; the rest ends"),
-    key("start", Text, "The first station of the route"),
+    key("start", Name(Kind::Station), "The first station of the route"),
     key("priority", Whole(-1_000_000_000, 1_000_000_000), "Larger goes first (0)"),
     key("weight", POSITIVE, "The share of a biased-ps station (1)"),
     key("goal", POSITIVE, "The jobs a second that a goal station tries to give the class"),
-    key("memory", Text, "The memory domain that a job must enter before it runs"),
+    key("memory", Name(Kind::Domain), "The memory domain that a job must enter before it runs"),
     key("size", POSITIVE, "The part of the domain's capacity that a job takes (1)"),
     key("swap_time", DISTRIBUTION, "Replaces the domain's swap time"),
     key("frames", PAGES, "A job's resident set under fixed and vms allocation"),

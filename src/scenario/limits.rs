@@ -4,6 +4,14 @@
 pub(super) const TOML_BYTES: usize = 4 << 20;
 /// The bytes of a JMVA file, which may hold a great many stored results.
 pub(super) const JMVA_BYTES: usize = 64 << 20;
+/// The bytes of a JMVA file without its stored results.
+pub(super) const JMVA_MODEL_BYTES: usize = 16 << 20;
+/// The elements and pieces of text in that part.
+pub(super) const XML_NODES: u32 = 1_000_000;
+/// The attributes of one XML element, and the namespaces of a file.
+pub(super) const XML_ATTRIBUTES: usize = 100;
+/// The service times of all of a JMVA model's load-dependent stations.
+pub(super) const LOAD_DEPENDENT_TIMES: usize = 2_000_000;
 /// Tables and lists inside one another.
 pub(super) const NESTING: usize = 32;
 /// The characters of a station's, class's, domain's or level's name.
@@ -35,9 +43,9 @@ pub(super) const REPLICATIONS: u64 = 10_000;
 /// The points of a sweep.
 pub(super) const SWEEP_POINTS: usize = 100_000;
 /// The keys of a sweep.
-pub(super) const SWEEP_KEYS: usize = 32;
-/// The text of the values at all the points of a sweep.
-pub(super) const SWEEP_BYTES: usize = 64 << 20;
+pub(super) const SWEEP_KEYS: usize = 64;
+/// The memory for the values at all the points of a sweep.
+pub(super) const SWEEP_BYTES: usize = 256 << 20;
 /// The shortest time above zero, in seconds.
 pub(super) const SHORTEST_TIME: f64 = 1e-12;
 /// The longest time, in seconds.

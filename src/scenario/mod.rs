@@ -3,13 +3,17 @@
 //! Text becomes a tree of values that remember their origins. Overrides change the tree, and `read` turns it into
 //! a model. An error carries only its dotted key until [`Scenario::locate`] looks that up in the tree.
 
+mod advice;
 mod assign;
+pub mod build;
+mod jmva;
 mod keys;
 mod limits;
 mod path;
 mod quantity;
 mod range;
 mod read;
+mod schema;
 mod shape;
 mod source;
 mod sweep;
@@ -17,12 +21,15 @@ mod syntax;
 mod tree;
 mod write;
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::path::Path;
 use std::sync::Arc;
 
 use assign::{Assignment, Target};
-use shape::Kind;
+pub(crate) use jmva::is_jmva;
+pub(crate) use schema::json_schema;
+use shape::{Key, Kind};
 use source::Source;
 pub use sweep::Point;
 use sweep::Sweep;
@@ -81,8 +88,9 @@ impl Scenario {
     /// As [`Self::parse`], with the name that messages give the text and the folder that its paths start from.
     pub(crate) fn parse_named(text: &str, file_name: &str, base_dir: impl AsRef<Path>) -> Result<Self> {
         let source = Source::new(text, file_name, base_dir.as_ref())?;
-        let root = syntax::document(&source)?;
-        Self::from_tree(root, source, Vec::new())
+        let (root, warnings) =
+            if jmva::is_xml(&source.text) { jmva::import(&source)? } else { (syntax::document(&source)?, Vec::new()) };
+        Self::from_tree(root, source, warnings)
     }
 
     fn from_tree(mut root: Node, source: Source, warnings: Vec<String>) -> Result<Self> {
@@ -180,9 +188,11 @@ impl Scenario {
                     has(&["population", "arrival_rate", "interarrival"])
                         && has(&["demand", "service", "visits", "program"])
                 } else {
-                    let elsewhere = |a: &&Arc<Assignment>| a.target.parts[0] != kind.table();
-                    root.entries().iter().any(|(table, node)| table != kind.table() && node.mentions(name))
-                        || self.sweep.assignments().filter(elsewhere).any(|a| a.node.mentions(name))
+                    let in_table =
+                        |key: &Key| root.get(key.name).is_some_and(|node| key.shape.mentions(node, kind, name));
+                    let swept = |a: &Arc<Assignment>| a.target.shape().mentions(&a.node, kind, name);
+                    keys::SCENARIO.keys().iter().filter(|key| key.name != kind.table()).any(in_table)
+                        || self.sweep.assignments().any(swept)
                 };
                 if !meant {
                     let error = names::unknown(kind.noun(), name, old.iter().map(|(name, _)| name.as_str()));
@@ -236,9 +246,16 @@ impl Scenario {
         self.source.locate(error, swept.as_ref().unwrap_or(&self.root))
     }
 
-    /// What the user should know about how the scenario was read.
+    /// What the user should know about how the scenario was read, and about parts of it that have no effect.
     pub(crate) fn warnings(&self) -> Vec<String> {
-        self.warnings.clone()
+        let advice = |point| self.model_at(&point).map(|model| advice::unused_parts(&model)).unwrap_or_default();
+        let mut unused = advice(self.sweep.first_point());
+        // A sweep may bring a part into use.
+        if !unused.is_empty() {
+            let at_last: HashSet<String> = advice(self.sweep.last_point()).into_iter().collect();
+            unused.retain(|warning| at_last.contains(warning));
+        }
+        self.warnings.iter().cloned().chain(unused).collect()
     }
 }
 

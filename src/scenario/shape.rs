@@ -43,6 +43,8 @@ pub(super) enum Zero {
 pub(super) enum Shape {
     Flag,
     Text,
+    /// The name of something that the scenario defines.
+    Name(Kind),
     /// One of these words.
     Word(fn() -> Vec<&'static str>),
     /// From the first bound to the second, both included.
@@ -123,6 +125,7 @@ impl Shape {
         match self {
             Self::Flag => "true or false".into(),
             Self::Text => "a string".into(),
+            Self::Name(kind) => format!("the name of a {}", kind.noun()),
             Self::Word(words) => format!("one of {}", words().join(", ")),
             Self::Number(..) | Self::Between(..) => "a number".into(),
             Self::Whole(..) => "a whole number".into(),
@@ -137,6 +140,19 @@ impl Shape {
             Self::Either(shapes) => shapes.iter().map(Self::describe).collect::<Vec<_>>().join(", or "),
             Self::Any => "any value".into(),
         }
+    }
+
+    /// Whether a tree of this shape refers to the station, class or domain called `name`.
+    pub(super) fn mentions(&self, node: &Node, kind: Kind, name: &str) -> bool {
+        let is_name = |text: &str| text.to_lowercase() == name.to_lowercase();
+        let in_entry = |(key, inner): &(String, Node)| match self.table() {
+            Some(Self::Named(own, each)) => (*own == kind && is_name(key)) || each.mentions(inner, kind, name),
+            _ => self.key(key).is_ok_and(|key| key.shape.mentions(inner, kind, name)),
+        };
+        let in_item = |(n, item)| self.item(n).is_some_and(|shape| shape.mentions(item, kind, name));
+        (matches!(self.scalar(), Some(Self::Name(own)) if *own == kind) && node.scalar().is_some_and(is_name))
+            || node.entries().iter().any(in_entry)
+            || node.items().iter().enumerate().any(in_item)
     }
 
     /// Checks the keys of a tree and where it has tables and lists, and gives each key its proper spelling.

@@ -97,10 +97,10 @@ impl Source {
         const SHOWN: usize = 2_000;
         let (start, line) = (self.line_start(from), self.line_at(from));
         let number = self.text[..start].matches('\n').count() + 1;
-        if line.len() > SHOWN {
-            return format!(" --> {}:{number}", self.name);
-        }
         let inside = |at: usize| line.floor_char_boundary(at.saturating_sub(start));
+        if line.len() > SHOWN {
+            return format!(" --> {}:{number}:{}", self.name, line[..inside(from)].chars().count() + 1);
+        }
         let mark = AnnotationKind::Primary.span(inside(from)..inside(to.max(from)));
         let snippet = Snippet::source(line).path(&self.name).line_start(number).annotation(mark);
         Renderer::plain().render(&[Group::with_level(Level::ERROR).element(snippet)])

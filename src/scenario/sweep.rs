@@ -109,26 +109,37 @@ impl Sweep {
         let count = self.axes.iter().try_fold(1_usize, |count, axis| count.checked_mul(axis.len()));
         let count = count.filter(|&count| count <= limits::SWEEP_POINTS).ok_or_else(too_many)?;
         let bytes =
-            |column: &Column| column.iter().map(|a| typed(&a.node).len()).sum::<usize>() * (count / column.len());
+            |column: &Column| column.iter().map(|a| typed(&a.node).len() + 64).sum::<usize>() * (count / column.len());
         if self.columns().map(bytes).sum::<usize>() > limits::SWEEP_BYTES {
             let limit = limits::SWEEP_BYTES >> 20;
             return Err(Error::limit(format!("the values of the sweep's points pass the limit of {limit} MiB")));
         }
-        Ok((0..count).map(|index| self.point(index, count)).collect())
+        let point = |index: usize| {
+            let mut stride = count;
+            self.point(|length| {
+                stride /= length;
+                index / stride % length
+            })
+        };
+        Ok((0..count).map(point).collect())
     }
 
-    /// Point `index` of `count`.
-    fn point(&self, index: usize, count: usize) -> Point {
-        let (mut assignments, mut stride) = (Vec::new(), count);
+    /// `row` chooses a value from each axis in turn, given how many it has.
+    fn point(&self, mut row: impl FnMut(usize) -> usize) -> Point {
+        let mut assignments = Vec::new();
         for axis in &self.axes {
-            stride = (stride / axis.len()).max(1);
-            assignments.extend(axis.columns.iter().map(|column| column[index / stride % axis.len()].clone()));
+            let row = row(axis.len());
+            assignments.extend(axis.columns.iter().map(|column| column[row].clone()));
         }
         Point { values: assignments.iter().map(|assignment| typed(&assignment.node)).collect(), assignments }
     }
 
     pub(super) fn first_point(&self) -> Point {
-        self.point(0, 1)
+        self.point(|_| 0)
+    }
+
+    pub(super) fn last_point(&self) -> Point {
+        self.point(|length| length - 1)
     }
 
     /// The `[sweep]` table that gives this sweep. `adjust` may change each value, and says whether it did.

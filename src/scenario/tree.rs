@@ -120,12 +120,4 @@ impl Node {
         let position = entries.iter().position(|(known, _)| known == name)?;
         Some(entries.remove(position).1)
     }
-
-    /// Whether `name` is a key or a value anywhere below, in either case.
-    pub(super) fn mentions(&self, name: &str) -> bool {
-        let is_name = |text: &str| text.to_lowercase() == name.to_lowercase();
-        self.scalar().is_some_and(is_name)
-            || self.items().iter().any(|item| item.mentions(name))
-            || self.entries().iter().any(|(key, node)| is_name(key) || node.mentions(name))
-    }
 }
