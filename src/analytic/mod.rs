@@ -1,7 +1,30 @@
 //! Analytic methods: MVA and its extensions, decomposition, Markov chains and bounds.
+//!
+//! `curves`, `faults` and `demands` turn a model into a network, `network` solves one, and `assumptions` says what
+//! was lost on the way. Each method makes an `Outcome`, which becomes the rows.
 
-use crate::model::{Method, Model, Solution};
+mod assumptions;
+mod curves;
+mod demands;
+mod extended;
+mod faults;
+mod network;
+mod outcome;
+mod separable;
+
+use crate::model::{Exactness, Method, Model, Solution, Workload};
 use crate::{Error, Result};
+use curves::Curves;
+use faults::{Costs, Occupancy};
+use network::Engine;
+use outcome::{Answer, Outcome};
+
+/// The most entries in a queue-length distribution.
+const MAX_LISTED: usize = 10_000;
+/// The relative error that rounding may leave in an exact result.
+const ROUNDING: f64 = 1e-9;
+/// The steps of exact MVA that are quick enough to show beside a simulation: about a second.
+const QUICK_STEPS: f64 = 2e9;
 
 /// Limits and extras for the analytic methods.
 #[derive(Clone, Debug)]
@@ -31,11 +54,106 @@ pub fn solve(model: &Model, method: Method) -> Result<Solution> {
 ///
 /// # Errors
 /// As [`solve`].
-pub fn solve_with(_model: &Model, method: Method, _options: &SolveOptions) -> Result<Solution> {
-    Err(Error::refused(format!("{method} is not available")))
+pub fn solve_with(model: &Model, method: Method, options: &SolveOptions) -> Result<Solution> {
+    let curves = curves(model);
+    let basic = |engine: Engine| move |costs: Costs| separable::solve(costs, engine, options);
+    let mut answer = match method {
+        Method::Simulation => {
+            return Err(Error::refused("`simulation` is not an analytic method")
+                .with_help("use `simulate` or `run`, or a method such as `mva`"));
+        }
+        Method::Mva => by_period(model, &curves, basic(Engine::Exact)),
+        Method::Schweitzer => on_average(model, &curves, basic(Engine::Schweitzer)),
+        Method::Linearizer => on_average(model, &curves, basic(Engine::Linearizer)),
+        Method::ExtendedMva => by_period(model, &curves, |costs| extended::solve(costs, options)),
+        _ => return Err(Error::refused(format!("{method} is not available"))),
+    }?;
+    curves.report(&mut answer.notes, &mut answer.warnings);
+    answer.warnings.extend(answer.outcome.overloads(model));
+    let mut measures = answer.outcome.measures(model);
+    measures.extend(answer.extras.into_iter().filter(|row| row.value.is_finite()));
+    let exactness = match answer.reasons {
+        reasons if reasons.is_empty() => Exactness::Exact { slack: answer.slack },
+        reasons => Exactness::Approximate { reasons },
+    };
+    let iterations = Some(answer.iterations).filter(|count| *count > 0);
+    Ok(Solution {
+        notes: answer.notes,
+        warnings: answer.warnings,
+        iterations,
+        ..Solution::new(method, exactness, measures)
+    })
 }
 
 /// The methods worth showing beside a simulation: `mva`, and each other that adds something and is quick.
-pub(crate) fn worthwhile(_model: &Model) -> Vec<Method> {
-    vec![Method::Mva]
+/// Where exact MVA is slow or impossible, `linearizer` takes its place.
+pub(crate) fn worthwhile(model: &Model) -> Vec<Method> {
+    let curves = curves(model);
+    let mut methods = Vec::new();
+    for (_, model) in periods(model) {
+        let (costs, loads) = (Costs { model: &model, curves: &curves }, demands::loads(&model));
+        // `mva` will meet the same error, and report it.
+        let Ok(jobs) = costs.jobs(&Occupancy::peak(&model)) else { return vec![Method::Mva] };
+        let quick = demands::network(&model, &jobs, &loads, false).is_affordable(QUICK_STEPS);
+        methods.push(if quick { Method::Mva } else { Method::Linearizer });
+        methods.extend(extended::adds_something(costs, &jobs, &loads).then_some(Method::ExtendedMva));
+    }
+    methods.sort();
+    methods.dedup();
+    if methods.contains(&Method::Linearizer) {
+        methods.retain(|method| *method != Method::Mva);
+    }
+    methods
+}
+
+fn curves(model: &Model) -> Curves {
+    Curves::new(model.paging.as_ref().map(|paging| paging.policy.clone()), model.settings.seed)
+}
+
+/// The model with fixed populations, by class.
+fn with_populations(model: &Model, populations: &[f64]) -> Model {
+    let mut fixed = Model { periods: Vec::new(), ..model.clone() };
+    for (class, &jobs) in fixed.classes.iter_mut().zip(populations) {
+        if let Workload::Closed { population, .. } = &mut class.workload {
+            *population = jobs;
+        }
+    }
+    fixed
+}
+
+/// The model in each of its periods, with the period's part of the time.
+fn periods(model: &Model) -> Vec<(f64, Model)> {
+    let total: f64 = model.periods.iter().map(|period| period.duration).sum();
+    let each =
+        model.periods.iter().map(|period| (period.duration / total, with_populations(model, &period.populations)));
+    if model.periods.is_empty() { vec![(1.0, model.clone())] } else { each.collect() }
+}
+
+/// Solves each period on its own, and weights the results as in section 9.2 of Lazowska et al.
+fn by_period(model: &Model, curves: &Curves, solve: impl Fn(Costs) -> Result<Answer>) -> Result<Answer> {
+    if model.periods.is_empty() {
+        return solve(Costs { model, curves });
+    }
+    let mut answer = Answer::new(Outcome::zero(model));
+    answer.reasons.push("it takes each period to be in its steady state".to_owned());
+    answer.notes.push("The periods are solved apart and weighted by their lengths (section 9.2).".to_owned());
+    for (number, (weight, model)) in (1..).zip(periods(model)) {
+        let own = solve(Costs { model: &model, curves }).map_err(|error| error.context(format!("period {number}")))?;
+        answer.add(own, weight);
+    }
+    Ok(answer)
+}
+
+/// Solves the model once, at each class's mean population over the periods.
+fn on_average(model: &Model, curves: &Curves, solve: impl Fn(Costs) -> Result<Answer>) -> Result<Answer> {
+    if model.periods.is_empty() {
+        return solve(Costs { model, curves });
+    }
+    let total: f64 = model.periods.iter().map(|period| period.duration).sum();
+    let mean =
+        |c: usize| model.periods.iter().map(|period| period.duration * period.populations[c]).sum::<f64>() / total;
+    let populations: Vec<f64> = (0..model.classes.len()).map(mean).collect();
+    let mut answer = solve(Costs { model: &with_populations(model, &populations), curves })?;
+    answer.reasons.push("it replaces the periods by their mean populations".to_owned());
+    Ok(answer)
 }

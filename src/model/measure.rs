@@ -44,7 +44,31 @@ pub enum Metric {
     QueueLength,
     /// The time that a job spends at a station over all its visits.
     ResidenceTime,
+    /// The probability that a station has this many jobs: `queue_probability_0`, and so on.
+    QueueProbability(u32),
+    /// The probability that a class has this many ready jobs: `ready_probability_0`, and so on.
+    ReadyProbability(u32),
+    /// The number of jobs that gives the highest throughput.
+    BestPopulation,
+    /// Brandwajn's estimate of the best multiprogramming level, from the lifetime function alone.
+    BestPopulationEstimate,
+    /// A method's estimate of its own relative error in throughput and utilisation; positive if they are too high.
+    EstimatedError,
+    /// References a second if tasks switched beyond this level of a hierarchy: `reference_rate_at_level_1`, and so on.
+    ReferenceRateAtLevel(u32),
+    /// The same with a CPU that is never idle: `reference_limit_at_level_1`, and so on.
+    ReferenceLimitAtLevel(u32),
+    /// The busiest storage level's load relative to the CPU's, with tasks switching beyond this level:
+    /// `storage_load_at_level_1`, and so on. Below 1 the system is CPU-limited.
+    StorageLoadAtLevel(u32),
+    /// The switching level that gives the most references a second.
+    BestSwitchLevel,
+    /// The switching level that Kaneko's threshold rule chooses.
+    ThresholdSwitchLevel,
 }
+
+/// Makes the metric with a given number.
+type Numbered = fn(u32) -> Metric;
 
 /// What a metric is measured in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,7 +98,30 @@ impl Metric {
         ("utilization", Self::Utilization),
         ("queue_length", Self::QueueLength),
         ("residence_time", Self::ResidenceTime),
+        ("best_population", Self::BestPopulation),
+        ("best_population_estimate", Self::BestPopulationEstimate),
+        ("estimated_error", Self::EstimatedError),
+        ("best_switch_level", Self::BestSwitchLevel),
+        ("threshold_switch_level", Self::ThresholdSwitchLevel),
     ];
+
+    /// The metrics whose names end in `_` and a number.
+    const NUMBERED: &[(&str, Numbered)] = &[
+        ("queue_probability", Self::QueueProbability),
+        ("ready_probability", Self::ReadyProbability),
+        ("reference_rate_at_level", Self::ReferenceRateAtLevel),
+        ("reference_limit_at_level", Self::ReferenceLimitAtLevel),
+        ("storage_load_at_level", Self::StorageLoadAtLevel),
+    ];
+
+    fn number(self) -> Option<u32> {
+        use Metric::*;
+        match self {
+            QueueProbability(n) | ReadyProbability(n) => Some(n),
+            ReferenceRateAtLevel(n) | ReferenceLimitAtLevel(n) | StorageLoadAtLevel(n) => Some(n),
+            _ => None,
+        }
+    }
 
     pub(crate) fn unit(self) -> Unit {
         use Metric::*;
@@ -84,7 +131,10 @@ impl Metric {
             }
             Throughput | SwapRate | SuspensionRate | FaultRate | ReferenceRate => Unit::PerSecond,
             Ready | Active | Resident | QueueLength => Unit::Count,
-            MissRatio | Utilization => Unit::Fraction,
+            MissRatio | Utilization | QueueProbability(_) | ReadyProbability(_) | EstimatedError => Unit::Fraction,
+            ReferenceRateAtLevel(_) | ReferenceLimitAtLevel(_) => Unit::PerSecond,
+            BestPopulation | BestPopulationEstimate | BestSwitchLevel | ThresholdSwitchLevel => Unit::Count,
+            StorageLoadAtLevel(_) => Unit::Count,
         }
     }
 }
@@ -92,7 +142,9 @@ impl Metric {
 /// The name in the `metric` column of the results.
 impl fmt::Display for Metric {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(names::of(self, Self::NAMES))
+        let Some(number) = self.number() else { return f.pad(names::of(self, Self::NAMES)) };
+        let stem = Self::NUMBERED.iter().find(|(_, make)| make(number) == *self).map_or("unnamed", |(stem, _)| stem);
+        f.pad(&format!("{stem}_{number}"))
     }
 }
 
@@ -100,7 +152,11 @@ impl FromStr for Metric {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        names::find("metric", name, Self::NAMES)
+        let numbered = name
+            .trim()
+            .rsplit_once(['_', '-'])
+            .and_then(|(stem, number)| Some(names::find("metric", stem, Self::NUMBERED).ok()?(number.parse().ok()?)));
+        numbered.map_or_else(|| names::find("metric", name, Self::NAMES), Ok)
     }
 }
 
@@ -118,4 +174,19 @@ pub struct Measure {
     pub value: f64,
     /// The low and high ends of the confidence interval, or the bounds.
     pub interval: Option<(f64, f64)>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_name_reads_back() {
+        let numbered = Metric::NUMBERED.iter().flat_map(|(_, make)| [make(0), make(12)]);
+        for metric in Metric::NAMES.iter().map(|(_, metric)| *metric).chain(numbered) {
+            assert_eq!(metric.to_string().parse::<Metric>().unwrap(), metric);
+        }
+        assert_eq!(Metric::QueueProbability(3).to_string(), "queue_probability_3");
+        assert!("throughput_3".parse::<Metric>().is_err());
+    }
 }

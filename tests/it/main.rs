@@ -1,1 +1,3 @@
 //! Tests of the product through its public library and its command line.
+
+mod analysis;

@@ -1,0 +1,229 @@
+//! The ways in which a model departs from the separable network that stands for it.
+//!
+//! The conditions are those of Baskett, Chandy, Muntz and Palacios. A model with no flaw is solved exactly.
+
+use super::demands::{Job, Use, alike};
+use super::faults::{is_transient, members};
+use super::network::Load;
+use crate::model::{
+    Allocation, Class, Discipline, Domain, LoadControl, Locality, Model, Program, References, Work, Workload,
+};
+use crate::stats::Distribution;
+
+/// The part of a model that a flaw is in, so that a method which deals with that part can say so.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Topic {
+    /// Memory queues, swapping, and shares that change with the jobs admitted.
+    Memory,
+    Floating,
+    /// The discipline or the times of a station.
+    Station(usize),
+    /// Faults that do not come at random.
+    Programs,
+    Other,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Flaw {
+    pub(super) topic: Topic,
+    /// The feature, as a noun phrase.
+    what: String,
+}
+
+impl Flaw {
+    /// The reason why a method is not exact, which depends on whether it `allows` for the feature.
+    pub(super) fn reason(&self, allows: bool) -> String {
+        let verb = if allows || self.topic == Topic::Programs { "approximates" } else { "ignores" };
+        format!("it {verb} {}", self.what)
+    }
+}
+
+/// What makes a queue inseparable.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Trouble {
+    Goals,
+    Priorities,
+    Weights,
+    UnequalMeans,
+    Irregular,
+    Quantum,
+    SeekOrder,
+}
+
+/// The classes that have jobs and use a station, with their use of it.
+pub(super) fn users<'a>(jobs: &'a [Job], loads: &[Load], station: usize) -> Vec<(usize, &'a Use)> {
+    let uses = jobs.iter().map(|job| &job.uses[station]).enumerate();
+    uses.filter(|(c, own)| own.demand > 0.0 && loads[*c].most() > 0.0).collect()
+}
+
+/// What keeps first come, first served from being separable for these users, if anything does.
+pub(super) fn fcfs_trouble(users: &[(usize, &Use)]) -> Option<Trouble> {
+    if users.iter().any(|(_, own)| own.irregular) {
+        Some(Trouble::Irregular)
+    } else {
+        users.iter().any(|(_, own)| !alike(own.service(), users[0].1.service())).then_some(Trouble::UnequalMeans)
+    }
+}
+
+/// Whether a job at the station can be slowed by another.
+fn is_contended(model: &Model, users: &[(usize, &Use)], loads: &[Load], k: usize) -> bool {
+    let (station, jobs) = (&model.stations[k], users.iter().map(|(c, _)| loads[*c].most()).sum::<f64>());
+    station.discipline != Discipline::Delay && jobs > f64::from(station.servers)
+}
+
+/// Whether only the mean of each time matters at a station.
+fn is_insensitive(model: &Model, users: &[(usize, &Use)], loads: &[Load], k: usize) -> bool {
+    let station = &model.stations[k];
+    !is_contended(model, users, loads, k)
+        || station.discipline.serves_all()
+        || (station.discipline == Discipline::Lcfs && station.servers == 1)
+}
+
+pub(super) fn trouble(model: &Model, jobs: &[Job], loads: &[Load], k: usize) -> Option<Trouble> {
+    use Discipline::*;
+    let (station, users) = (&model.stations[k], users(jobs, loads, k));
+    let classes = || users.iter().map(|(c, _)| &model.classes[*c]);
+    let differ = |of: fn(&Class) -> f64| classes().any(|class| of(class) != of(&model.classes[users[0].0]));
+    let contended = is_contended(model, &users, loads, k);
+    let preempts = matches!(station.discipline, Lcfs | Priority | Goal);
+    match station.discipline {
+        RoundRobin if station.switch_overhead > 0.0 && contended => Some(Trouble::Quantum),
+        // With `speed`, weights may shift a fixed total rate even when each job has a server.
+        BiasedPs if (contended || !station.speed.is_empty()) && differ(|class| class.weight) => Some(Trouble::Weights),
+        _ if !contended => None,
+        Goal if users.len() > 1 && classes().any(|class| class.goal.is_some()) => Some(Trouble::Goals),
+        Priority | PriorityNonPreemptive | Goal if differ(|class| f64::from(class.priority)) => {
+            Some(Trouble::Priorities)
+        }
+        Sstf | Elevator => Some(Trouble::SeekOrder),
+        _ if is_insensitive(model, &users, loads, k) && !(preempts && station.switch_overhead > 0.0) => None,
+        RoundRobin => fcfs_trouble(&users).map(|_| Trouble::Quantum),
+        _ => fcfs_trouble(&users),
+    }
+}
+
+/// Whether a job can ever have to wait for a domain.
+pub(super) fn can_fill(model: &Model, loads: &[Load], domain: usize) -> bool {
+    let wanted: f64 = members(model, domain).map(|(c, class)| loads[c].most() * class.size).sum();
+    wanted > model.domains[domain].capacity * (1.0 + Domain::SLACK)
+}
+
+/// Whether the class's jobs come and go in a way that changes how often programs fault.
+pub(super) fn shifts_shares(model: &Model, loads: &[Load], c: usize) -> bool {
+    let class = &model.classes[c];
+    let comes_and_goes = is_transient(model, class) && (loads[c].think() > 0.0 || loads[c].arrivals() > 0.0);
+    model.pages(class) && comes_and_goes && loads[c].most() > 0.0
+}
+
+pub(super) fn flaws(model: &Model, jobs: &[Job], loads: &[Load]) -> Vec<Flaw> {
+    let mut flaws = Vec::new();
+    let mut add = |topic: Topic, what: String| flaws.push(Flaw { topic, what });
+    for (d, domain) in model.domains.iter().enumerate() {
+        if can_fill(model, loads, d) {
+            let swapping = if domain.swap.is_some() { " and swapping" } else { "" };
+            add(Topic::Memory, format!("the memory queue{swapping} of `{}`", domain.name));
+        }
+    }
+    if (0..loads.len()).any(|c| shifts_shares(model, loads, c)) {
+        add(Topic::Memory, "the changes in each job's share of memory".to_owned());
+    }
+    for (k, station) in model.stations.iter().enumerate() {
+        let what = match trouble(model, jobs, loads, k) {
+            Some(Trouble::Goals) => "the goals and priorities",
+            Some(Trouble::Priorities) => "the priorities",
+            Some(Trouble::Weights) => "the weights",
+            Some(Trouble::UnequalMeans) => "the classes' unequal service times",
+            Some(Trouble::Irregular) => "the non-exponential service times",
+            Some(Trouble::Quantum) => "the time slices",
+            Some(Trouble::SeekOrder) => "the seek ordering",
+            None => continue,
+        };
+        add(Topic::Station(k), format!("{what} at `{}`", station.name));
+    }
+    let alone = loads.iter().map(|load| load.most()).sum::<f64>() <= 1.0;
+    for (c, class) in model.classes.iter().enumerate().filter(|(c, _)| loads[*c].most() > 0.0) {
+        let name = &class.name;
+        if matches!(&class.workload, Workload::Open { gap } if !gap.is_exponential()) {
+            add(Topic::Other, format!("the non-Poisson arrivals of `{name}`"));
+        } else if !alone && may_keep_step(class, &jobs[c]) {
+            add(Topic::Other, format!("the constant times of `{name}`, which can keep jobs in step"));
+        }
+        if model.hierarchy.is_some() && is_contended(model, &users(jobs, loads, class.cpu.0), loads, class.cpu.0) {
+            add(Topic::Programs, format!("the CPU bursts of `{name}`, which are sums of constant times"));
+        }
+    }
+    flaws.extend(paging_flaws(model, loads));
+    flaws
+}
+
+/// Whether nothing in a closed class's cycle is continuous, so that its jobs may never mix.
+fn may_keep_step(class: &Class, job: &Job) -> bool {
+    let discrete = |time: &Distribution| matches!(time, Distribution::Constant(_) | Distribution::Empirical(_));
+    let Workload::Closed { think, .. } = &class.workload else { return false };
+    job.faults == 0.0
+        && class.work != Work::Endless
+        && discrete(think)
+        && class.visits.iter().all(|visit| discrete(&visit.service))
+}
+
+/// The flaws that come from taking each class's faults as random, at a rate set by its share of memory.
+pub(super) fn paging_flaws(model: &Model, loads: &[Load]) -> Vec<Flaw> {
+    let mut flaws = Vec::new();
+    let mut add = |topic: Topic, what: String| flaws.push(Flaw { topic, what });
+    let present = || model.classes.iter().zip(loads).filter(|(_, load)| load.most() > 0.0);
+    let several = present().map(|(_, load)| load.most()).sum::<f64>() > 1.0;
+    let paging = model.paging.as_ref().filter(|_| present().any(|(class, _)| class.program.is_some()));
+    let by_capacity = model.hierarchy.as_ref().is_some_and(|own| matches!(own.locality, Locality::Capacities(_)));
+    if let Some(paging) = paging {
+        if paging.load_control != LoadControl::None {
+            add(Topic::Other, "the load control".to_owned());
+        }
+        if paging.floating && present().any(|(class, _)| class.program.is_some() && class.visits.len() > 1) {
+            add(Topic::Floating, "the floating multiprogramming level".to_owned());
+        }
+        match &paging.allocation {
+            Allocation::Global if several => add(Topic::Programs, "global replacement by equal shares".to_owned()),
+            Allocation::WorkingSet { .. } | Allocation::Pff { .. } => {
+                add(Topic::Programs, "variable allocation, as if memory never ran out".to_owned());
+            }
+            Allocation::Vms { .. } if present().any(|(class, _)| references(class).is_some()) => {
+                add(Topic::Programs, "the page cache by LRU over equal shares, with no clusters".to_owned());
+            }
+            Allocation::Vms { cache: Some(_), .. } if present().any(|(_, load)| load.think() > 0.0) => {
+                add(Topic::Memory, "the changes in each job's share of the page cache".to_owned());
+            }
+            _ => {}
+        }
+    }
+    for (class, _) in present().filter(|_| paging.is_some() || by_capacity) {
+        let (Some(references), name) = (references(class), &class.name) else { continue };
+        let lru = paging.is_none_or(|paging| paging.policy.is_lru());
+        let what = match references {
+            _ if is_transient(model, class) => format!("the cold starts of `{name}` by those of a mean job"),
+            References::Generated { pattern, writes } if lru && pattern.depth_law().is_some() => {
+                if *writes == 0.0 || !several || paging.is_none_or(|paging| paging.write == 0.0) {
+                    continue;
+                }
+                format!("the dirty pages of `{name}` as independent")
+            }
+            // Under LRU every pass after the first is the same.
+            References::Traced(_) if lru && !several => continue,
+            _ => format!("the faults of `{name}` by a replay's miss ratio"),
+        };
+        add(Topic::Programs, what);
+    }
+    flaws
+}
+
+fn references(class: &Class) -> Option<&References> {
+    if let Some(Program::Referencing { references, .. }) = &class.program { Some(references) } else { None }
+}
+
+/// The relative error from taking discrete references as a continuous flow.
+pub(super) fn slack(model: &Model, jobs: &[Job]) -> f64 {
+    let of_class = |(class, job): (&Class, &Job)| {
+        let visits = class.visit(class.cpu).map_or(0.0, |visit| visit.count);
+        if job.references > 0.0 { (job.faults + visits) / job.references } else { 0.0 }
+    };
+    model.classes.iter().zip(jobs).map(of_class).fold(super::ROUNDING, f64::max)
+}

@@ -1,0 +1,81 @@
+//! The method `extended-mva`: the techniques of Lazowska, Zahorjan, Graham and Sevcik, "Quantitative System
+//! Performance", chapters 9 and 11, in layers. Memory calls processors, which call a basic solver.
+
+mod fixed_point;
+mod memory;
+mod processors;
+
+use super::assumptions::{Topic, flaws};
+use super::demands::{Job, loads, network};
+use super::faults::{Costs, Occupancy};
+use super::network::{Engine, Load, MAX_STEPS};
+use super::outcome::{Answer, Outcome};
+use super::{SolveOptions, separable};
+use crate::Result;
+use crate::model::Model;
+use memory::{MAX_LEVELS, Memory};
+use processors::Processors;
+
+/// The steps that all the exact solutions under one result may take together, before Linearizer takes their place.
+const AFFORDABLE_STEPS: f64 = 2e9;
+/// With more classes than this, Schweitzer's method takes Linearizer's place.
+const MANY_CLASSES: usize = 12;
+
+/// Whether any technique applies to the model.
+pub(super) fn adds_something(costs: Costs, jobs: &[Job], loads: &[Load]) -> bool {
+    !Memory::new(costs, loads).constrained().is_empty() || !Processors::new(costs.model, jobs, loads).notes().is_empty()
+}
+
+pub(super) fn solve(costs: Costs, options: &SolveOptions) -> Result<Answer> {
+    let (model, occupancy) = (costs.model, Occupancy::peak(costs.model));
+    let (jobs, loads) = (costs.jobs(&occupancy)?, loads(model));
+    if !adds_something(costs, &jobs, &loads) {
+        let mut answer = separable::solve(costs, engine(model, &jobs, &loads, MAX_STEPS), options)?;
+        answer.notes.push("No technique for memory or scheduling applies, so this is plain MVA.".to_owned());
+        return Ok(answer);
+    }
+    let (memory, processors) = (Memory::new(costs, &loads), Processors::new(model, &jobs, &loads));
+    let steps = AFFORDABLE_STEPS / if processors.iterates() { 30.0 } else { 1.0 };
+    let engine = match *memory.constrained() {
+        [] => engine(model, &jobs, &loads, steps),
+        [c] => {
+            let levels = memory.limit(c).min(MAX_LEVELS as f64);
+            engine(model, &jobs, &memory.batches(&vec![levels; loads.len()]), steps / levels)
+        }
+        // The other classes stand at their mean populations, which are fractional.
+        _ => Engine::Schweitzer,
+    };
+    let (mut outcome, iterations) = if memory.constrained().is_empty() {
+        let flows = processors.solve(&jobs, &loads, engine)?;
+        (Outcome::new(model, &jobs, &occupancy, &flows), flows.iterations)
+    } else {
+        memory.solve(&processors, engine)?
+    };
+    outcome.distributions.iter_mut().for_each(Vec::clear);
+    outcome.classes.iter_mut().filter(|_| !options.distributions).for_each(|own| own.distribution.clear());
+    let mut answer = Answer::new(outcome);
+    let allows = |topic: Topic| match topic {
+        Topic::Station(k) => processors.allows_for(k),
+        other => other == Topic::Memory,
+    };
+    answer.reasons = flaws(model, &jobs, &loads).iter().map(|flaw| flaw.reason(allows(flaw.topic))).collect();
+    if answer.reasons.is_empty() {
+        answer.reasons.push("it replaces the jobs in memory by a flow-equivalent server".to_owned());
+    }
+    answer.notes = [memory.notes(), processors.notes()].concat();
+    match engine {
+        Engine::Exact => {}
+        Engine::Linearizer => answer.notes.push("The networks beneath are solved by Linearizer.".to_owned()),
+        Engine::Schweitzer => answer.notes.push("The networks beneath are solved by Schweitzer's method.".to_owned()),
+    }
+    answer.iterations = iterations;
+    Ok(answer)
+}
+
+fn engine(model: &Model, jobs: &[Job], loads: &[Load], steps: f64) -> Engine {
+    match network(model, jobs, loads, false) {
+        network if network.is_affordable(steps) => Engine::Exact,
+        network if network.closed().count() <= MANY_CLASSES => Engine::Linearizer,
+        _ => Engine::Schweitzer,
+    }
+}

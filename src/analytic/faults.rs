@@ -1,0 +1,199 @@
+//! How often a class's jobs fault, given who shares the memory (Lazowska et al., sections 9.5 and 9.6.2; Kaneko).
+
+use super::curves::{Behaviour, Curves, Space};
+use crate::Result;
+use crate::model::{
+    Allocation, Class, ClassId, Hierarchy, Locality, Model, Paging, Program, References, Work, Workload,
+};
+
+/// The state of memory that a set of demands assumes. Each vector is by class.
+#[derive(Clone, Debug)]
+pub(super) struct Occupancy {
+    /// Jobs that hold memory.
+    pub(super) held: Vec<f64>,
+    /// Those of them that are not thinking.
+    pub(super) active: Vec<f64>,
+    /// Swaps a job.
+    pub(super) swaps: Vec<f64>,
+}
+
+impl Occupancy {
+    /// Every domain as full as it can be, and one job of each open class that nothing bounds.
+    pub(super) fn peak(model: &Model) -> Self {
+        let mut held: Vec<f64> = model.class_ids().map(|id| model.peak_in_memory(id).unwrap_or(1.0)).collect();
+        for (d, domain) in model.domains.iter().enumerate() {
+            let wanted: f64 = members(model, d).map(|(c, class)| held[c] * class.size).sum();
+            members(model, d).for_each(|(c, _)| held[c] *= (domain.capacity / wanted).min(1.0));
+        }
+        Self { active: held.clone(), swaps: vec![0.0; held.len()], held }
+    }
+
+    /// The jobs that share the frames.
+    pub(super) fn level(&self, model: &Model) -> f64 {
+        let level = with_programs(model, &self.held, |_| 1.0).max(1.0);
+        if (level - level.round()).abs() < 1e-9 { level.round() } else { level }
+    }
+}
+
+/// The classes of a domain, with their positions.
+pub(super) fn members(model: &Model, domain: usize) -> impl Iterator<Item = (usize, &Class)> {
+    model.classes.iter().enumerate().filter(move |(_, class)| class.memory.is_some_and(|own| own.0 == domain))
+}
+
+fn with_programs(model: &Model, jobs: &[f64], amount: impl Fn(&Class) -> f64) -> f64 {
+    let counted = model.classes.iter().zip(jobs).filter(|(class, _)| class.program.is_some());
+    counted.map(|(class, jobs)| jobs * amount(class)).sum()
+}
+
+/// Whether each job of the class is given memory afresh, and gives it up at its end.
+pub(super) fn is_transient(model: &Model, class: &Class) -> bool {
+    let unswapped = class.memory.is_some_and(|domain| model.domains[domain.0].swap.is_none());
+    class.work != Work::Endless && (unswapped || matches!(class.workload, Workload::Open { .. }))
+}
+
+/// What happens in each second of a job's CPU demand.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Faulting {
+    pub(super) references: f64,
+    pub(super) faults: f64,
+    /// The faults that need the paging device.
+    pub(super) transfers: f64,
+    /// The probability that a transfer has a dirty victim.
+    pub(super) dirty: f64,
+    /// The frames that the job holds.
+    pub(super) resident: f64,
+    /// The CPU time that stalls and switches in a hierarchy add. A switch also saves a reference's own time.
+    pub(super) added: f64,
+    /// By level of a hierarchy, the faults whose page is found there.
+    pub(super) found: Vec<f64>,
+}
+
+/// The source of a model's demands.
+#[derive(Clone, Copy)]
+pub(super) struct Costs<'a> {
+    pub(super) model: &'a Model,
+    pub(super) curves: &'a Curves,
+}
+
+impl Costs<'_> {
+    /// The CPU demand of one reference.
+    fn reference_time(&self, class: &Class) -> f64 {
+        let own =
+            if let Some(Program::Referencing { reference_time, .. }) = class.program { reference_time } else { 0.0 };
+        own + self.model.hierarchy.as_ref().map_or(0.0, |hierarchy| hierarchy.stall(0))
+    }
+
+    /// A job's own CPU demand. For a class that never ends, a second of CPU time stands for a job.
+    pub(super) fn cpu_demand(&self, class: &Class) -> Result<f64> {
+        Ok(match (class.work, &class.program) {
+            (Work::TracePass, Some(Program::Referencing { references: References::Traced(trace), .. })) => {
+                self.curves.length(class, trace)? * self.reference_time(class)
+            }
+            (Work::Visits, _) => class.visit(class.cpu).map_or(0.0, |visit| visit.count * visit.service.mean()),
+            _ => 1.0,
+        })
+    }
+
+    pub(super) fn faulting(&self, id: ClassId, occupancy: &Occupancy) -> Result<Faulting> {
+        let (model, class) = (self.model, &self.model.classes[id.0]);
+        if let Some(hierarchy) = &model.hierarchy {
+            return self.in_hierarchy(class, hierarchy);
+        }
+        let (Some(paging), Some(program)) = (&model.paging, &class.program) else { return Ok(Faulting::default()) };
+        let level = occupancy.level(model);
+        let fixed = class.frames.filter(|_| matches!(paging.allocation, Allocation::Fixed | Allocation::Vms { .. }));
+        let resident_sets = with_programs(model, &occupancy.held, |class| class.frames.map_or(0.0, f64::from));
+        let spare = (f64::from(paging.frames) - resident_sets).max(0.0);
+        let active = with_programs(model, &occupancy.active, |_| 1.0).max(1.0);
+        match program {
+            Program::Lifetime(lifetime) => {
+                let resident = fixed.map_or(f64::from(paging.frames) / level, f64::from);
+                let faults = 1.0 / lifetime.at(resident);
+                let needed = match &paging.allocation {
+                    Allocation::Vms { cache: Some(cache), .. } => cache.transfer_probability(spare, active),
+                    _ => 1.0,
+                };
+                let [below, above] = [level.floor(), level.ceil()].map(|n| paging.dirty_probability(n as usize));
+                let dirty = below + (above - below) * level.fract();
+                Ok(Faulting { faults, transfers: faults * needed, dirty, resident, ..Faulting::default() })
+            }
+            Program::Referencing { references, reference_time } => {
+                let own = self.behaviour(class, references, paging, fixed, level)?;
+                let outer = match (&paging.allocation, fixed) {
+                    // A resident set with a share of the cache behind it acts much like LRU over both.
+                    (Allocation::Vms { .. }, Some(frames)) if spare >= active => {
+                        let at = |part: f64| self.point(class, references, Space::Lru(frames + part as u32));
+                        let [below, above] = [active.floor(), active.ceil()].map(|jobs| at(spare / jobs));
+                        below?.towards(above?, active.fract())
+                    }
+                    _ => own,
+                };
+                Ok(Faulting {
+                    references: 1.0 / reference_time,
+                    faults: own.misses / reference_time,
+                    transfers: outer.misses.min(own.misses) / reference_time,
+                    dirty: if outer.misses > 0.0 { (outer.writebacks / outer.misses).min(1.0) } else { 0.0 },
+                    resident: own.resident,
+                    ..Faulting::default()
+                })
+            }
+        }
+    }
+
+    fn point(&self, class: &Class, references: &References, space: Space) -> Result<Behaviour> {
+        let count = (self.cpu_demand(class)? / self.reference_time(class)).round().max(1.0) as u64;
+        self.curves.at(class, references, space, is_transient(self.model, class).then_some(count))
+    }
+
+    fn behaviour(
+        &self,
+        class: &Class,
+        references: &References,
+        paging: &Paging,
+        fixed: Option<u32>,
+        level: f64,
+    ) -> Result<Behaviour> {
+        let at = |space: Space| self.point(class, references, space);
+        match (&paging.allocation, fixed) {
+            (_, Some(frames)) => at(Space::Frames(frames)),
+            (Allocation::WorkingSet { window }, _) => at(Space::WorkingSet(*window)),
+            (Allocation::Pff { window }, _) => at(Space::Pff(*window)),
+            _ => {
+                // Between whole levels the behaviour is interpolated, so that iterations see no steps.
+                let among = |jobs: f64| at(Space::Frames((paging.frames / jobs as u32).max(1)));
+                Ok(among(level.floor())?.towards(among(level.ceil())?, level.fract()))
+            }
+        }
+    }
+
+    /// The probability that a reference is found at each level.
+    fn hit_ratios(&self, class: &Class, hierarchy: &Hierarchy) -> Result<Vec<f64>> {
+        let (capacities, references) = match (&hierarchy.locality, &class.program) {
+            (Locality::Ratios(ratios), _) => return Ok(ratios.clone()),
+            (Locality::Capacities(pages), Some(Program::Referencing { references, .. })) => (pages, references),
+            (Locality::Capacities(_), _) => return Ok(vec![1.0]),
+        };
+        let jobs = self.model.peak_total(|_| 1.0).unwrap_or(1.0).max(1.0) as u32;
+        let mut beyond = vec![1.0];
+        for pages in capacities {
+            let misses = self.point(class, references, Space::Lru((pages / jobs).max(1)))?.misses;
+            beyond.push(misses.min(beyond[beyond.len() - 1]));
+        }
+        beyond.push(0.0);
+        Ok(beyond.windows(2).map(|pair| pair[0] - pair[1]).collect())
+    }
+
+    fn in_hierarchy(&self, class: &Class, hierarchy: &Hierarchy) -> Result<Faulting> {
+        let (each, after) = (self.reference_time(class), hierarchy.switch_after);
+        let mut result = Faulting { references: 1.0 / each, ..Faulting::default() };
+        for (level, ratio) in self.hit_ratios(class, hierarchy)?.into_iter().enumerate() {
+            let (found, switches) = (ratio / each, level >= after);
+            result.found.push(if switches { found } else { 0.0 });
+            let more =
+                if switches { hierarchy.overhead(after) - each } else { hierarchy.stall(level) - hierarchy.stall(0) };
+            result.added += found * more;
+        }
+        result.faults = result.found.iter().sum();
+        Ok(result)
+    }
+}
