@@ -1,10 +1,17 @@
 //! The command line: the only code that prints or exits.
 
 mod console;
+mod convert;
+mod fit;
+mod generate;
+mod model_args;
 mod output;
+mod profile;
+mod profile_report;
 mod replay;
 mod sizes;
 mod trace_args;
+mod trace_output;
 
 use std::process::ExitCode;
 
@@ -28,8 +35,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Generate(generate::GenerateArgs),
     /// Count the faults of replacement policies on a trace
     Replay(replay::ReplayArgs),
+    Profile(profile::ProfileArgs),
+    Fit(fit::FitArgs),
+    Convert(convert::ConvertArgs),
 }
 
 /// How a command that did its work ended.
@@ -42,7 +53,11 @@ enum Status {
 impl Command {
     fn execute(self) -> Result<Status> {
         match self {
+            Self::Generate(command) => command.execute(),
             Self::Replay(command) => command.execute(),
+            Self::Profile(command) => command.execute(),
+            Self::Fit(command) => command.execute(),
+            Self::Convert(command) => command.execute(),
         }
     }
 }

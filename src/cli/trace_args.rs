@@ -4,11 +4,12 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
+use indicatif::ProgressBar;
 use serde_json::Value;
 
 use super::console;
 use super::sizes::{parse_bytes, parse_count};
-use crate::trace::{Only, TraceFile, TraceFormat, TraceReader, for_each_batch};
+use crate::trace::{Only, Reference, Source, TraceFile, TraceFormat, TraceReader, for_each_batch};
 use crate::{Error, Result};
 
 /// A trace named on the command line, or a reference string typed there.
@@ -85,6 +86,10 @@ impl TraceArgs {
     pub(super) fn input(&self) -> TraceInput {
         let input = self.reading.input(self.trace.as_deref().unwrap_or(Path::new("the reference string")));
         TraceInput { content: self.string.clone().map_or(Content::Stored, Content::Typed), ..input }
+    }
+
+    pub(super) fn is_given(&self) -> bool {
+        self.trace.is_some() || self.string.is_some()
     }
 
     /// The files that an output must not overwrite.
@@ -177,5 +182,14 @@ impl io::Read for Tee {
     fn read(&mut self, target: &mut [u8]) -> io::Result<usize> {
         let count = self.0.read(target)?;
         io::Write::write_all(&mut self.1, &target[..count]).map(|()| count)
+    }
+}
+
+/// A source whose references move a progress bar.
+pub(super) struct Watched<S>(pub(super) S, pub(super) ProgressBar);
+
+impl<S: Source> Source for Watched<S> {
+    fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
+        self.0.next_batch(batch).inspect(|()| self.1.inc(batch.len() as u64))
     }
 }

@@ -31,6 +31,34 @@ impl StackModel {
         Chain::new(self, frames).faults_at(references)
     }
 
+    /// The same for 0, 1, … `most` frames, from one run of the chain.
+    ///
+    /// The chain leaves state k at most once, so its mean time there is P(it has left) / miss ratio at k. All the time
+    /// that is not spent below m is spent faulting at the miss ratio of m.
+    pub(crate) fn cold_fault_curve(&self, most: u32, references: u64) -> Vec<f64> {
+        let mut chain = Chain::new(self, self.pages());
+        let mean = chain.faults_at(references);
+        let is_exact = chain.references == references || chain.lowest < EXACT_STATES as usize;
+        let mut beyond = vec![0.0; chain.mass.len()];
+        for state in (1..beyond.len()).rev() {
+            beyond[state - 1] = beyond[state] + chain.mass[state];
+        }
+        let has_left = |state: u32| match (state as usize).checked_sub(chain.lowest) {
+            _ if !is_exact => (mean - f64::from(state)).clamp(0.0, 1.0),
+            Some(index) => beyond.get(index).copied().unwrap_or(0.0),
+            None => 1.0,
+        };
+        let (mut first_uses, mut time_left) = (0.0, references as f64);
+        let curve = (0..=most).map(|frames| {
+            let (ratio, left) = (self.miss_ratio(frames), has_left(frames));
+            let faults = first_uses + ratio * time_left;
+            first_uses += left;
+            time_left = if left > 0.0 { (time_left - left / ratio).max(0.0) } else { 0.0 };
+            faults
+        });
+        curve.collect()
+    }
+
     /// The faults in `references` more, when `resident` pages are held, if the chain kept to its mean.
     pub(crate) fn mean_path_faults(&self, resident: f64, frames: u32, references: f64) -> f64 {
         let (mut held, mut left) = (resident, references);
@@ -171,6 +199,7 @@ mod tests {
             for references in [0, 1, 5, 333, 50_000] {
                 let (fast, slow) = (model.cold_faults(frames, references), plain(&model, frames, references));
                 assert!((fast - slow).abs() <= 1e-9 * slow, "{frames} frames, {references}: {fast} against {slow}");
+                assert!((model.cold_fault_curve(frames, references)[frames as usize] - slow).abs() <= 1e-9 * slow);
             }
         }
     }
@@ -181,6 +210,7 @@ mod tests {
         for frames in [2550, 4000] {
             let (fast, slow) = (model.cold_faults(frames, 6000), plain(&model, frames, 6000));
             assert!((fast - slow).abs() < 1e-3 * slow, "{fast} against {slow}");
+            assert!((model.cold_fault_curve(frames, 6000)[frames as usize] - slow).abs() < 1e-3 * slow);
         }
     }
 

@@ -40,6 +40,10 @@ impl TraceFormat {
         ("csv", Self::Csv),
     ];
 
+    pub(crate) fn is_binary(self) -> bool {
+        matches!(self, Self::Champsim | Self::OracleGeneral)
+    }
+
     /// The format that a file's name suggests, as in `gcc.din.gz` or `web.oracleGeneral.bin.zst`.
     pub(crate) fn suggested_by(path: &Path) -> Option<Self> {
         let name = path.file_name()?.to_string_lossy().to_lowercase();

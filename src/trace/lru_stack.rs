@@ -89,8 +89,7 @@ impl Deep {
     /// Takes out the page at `depth` and puts `newest` on top.
     fn exchange(&mut self, depth: u32, newest: u32) -> u32 {
         if self.slots.room() == 0 {
-            let mut slots = 0..;
-            self.pages.retain(|_| slots.next().is_some_and(|slot| self.slots.is_live(slot)));
+            self.slots.keep_live(&mut self.pages);
             self.slots = Self::slots(self.slots.live());
         }
         let slot = self.slot_at(depth);

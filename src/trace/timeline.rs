@@ -61,6 +61,12 @@ impl Timeline {
         self.vacant[slot as usize / WORD] >> (slot as usize % WORD) & 1 == 0
     }
 
+    /// Drops the items of vacant slots from a list with one for each slot taken.
+    pub(super) fn keep_live<T>(&self, items: &mut Vec<T>) {
+        let mut slots = 0..;
+        items.retain(|_| slots.next().is_some_and(|slot| self.is_live(slot)));
+    }
+
     /// Takes the next fresh slot.
     #[inline]
     pub(super) fn take(&mut self) -> u32 {

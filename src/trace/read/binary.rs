@@ -58,8 +58,8 @@ pub(super) fn plausible(head: &[u8]) -> Vec<TraceFormat> {
         && oracle.iter().any(|record| word(record, 12) as u32 != 0);
     let champsim = head.as_chunks::<CHAMPSIM>().0;
     // Bytes 8 and 9 say whether the instruction is a branch and whether it is taken.
-    let is_champsim =
-        !champsim.is_empty() && champsim.iter().all(|record| record[8] <= 1 && record[9] <= 1 && word(record, 0) != 0);
+    let is_champsim = !champsim.is_empty()
+        && champsim.iter().all(|record| record[8] <= 1 && record[9] <= 1 && *record != [0; CHAMPSIM]);
     let formats = [(TraceFormat::OracleGeneral, is_oracle), (TraceFormat::Champsim, is_champsim)];
     formats.into_iter().filter(|(_, fits)| *fits).map(|(format, _)| format).collect()
 }

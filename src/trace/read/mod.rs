@@ -216,19 +216,18 @@ fn long_line() -> Error {
 
 /// The plan for a binary trace, or `None` for text.
 fn binary_plan(file: &TraceFile, head: &[u8], page_size: PageSize) -> Result<Option<Plan>> {
-    let is_binary = |format: &TraceFormat| matches!(format, TraceFormat::Champsim | TraceFormat::OracleGeneral);
     let plausible = binary::plausible(head);
     let is_text = plausible.is_empty() && (input::is_text(head) || input::utf16(head).is_some());
     let format = match (file.format, &plausible[..]) {
-        (Some(format), _) if is_binary(&format) && is_text && !head.contains(&0) => {
+        (Some(format), _) if format.is_binary() && is_text && !head.contains(&0) => {
             return Err(Error::input(format!("this is text, but {format} is a binary format"))
                 .with_help("leave out --trace-format to have the format detected"));
         }
-        (Some(format), _) if is_binary(&format) => format,
+        (Some(format), _) if format.is_binary() => format,
         _ if is_text => return Ok(None),
         (Some(format), _) => return Err(Error::input(format!("this is binary, but {format} is a text format"))),
         (None, &[format]) => format,
-        (None, _) => TraceFormat::suggested_by(&file.path).filter(is_binary).ok_or_else(|| {
+        (None, _) => TraceFormat::suggested_by(&file.path).filter(|format| format.is_binary()).ok_or_else(|| {
             Error::input("this is not text, and not clearly in either binary format")
                 .with_help("if it is a trace, pass --trace-format oracle-general or --trace-format champsim")
         })?,

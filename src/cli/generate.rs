@@ -1,0 +1,68 @@
+//! `pagesim generate`: write a synthetic trace.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Status;
+use super::model_args::ModelArgs;
+use super::sizes::{parse_bytes, parse_count};
+use super::trace_output::{Compression, TraceOutput};
+use crate::trace::{Generator, TraceFormat};
+use crate::{Error, Result};
+
+/// Write a synthetic trace
+#[derive(Args)]
+#[command(next_help_heading = "The trace")]
+#[command(after_help = "Examples:\n  pagesim generate two-stack --preset 3 -n 1M -o pattern3.txt\n  \
+    pagesim generate zipf --pages 100k -n 1M --writes 0.2 -o zipf.csv.zst\n  \
+    pagesim generate loop --pages 9 -n 1000 | pagesim replay - --policy lru,mru --frames 8")]
+pub(super) struct GenerateArgs {
+    #[command(subcommand)]
+    model: ModelArgs,
+
+    /// How many references to write, such as 1000 or 10M (required)
+    #[arg(short = 'n', long, global = true, value_name = "N", value_parser = parse_count)]
+    references: Option<u64>,
+
+    /// The chance that a reference is a write
+    #[arg(long, global = true, value_name = "P", default_value_t = 0.0, allow_negative_numbers = true)]
+    writes: f64,
+
+    /// The same seed gives the same trace
+    #[arg(long, global = true, default_value_t = 1)]
+    seed: u64,
+
+    /// Write here instead of to standard output
+    #[arg(short, long, global = true, value_name = "FILE", default_value = "-", hide_default_value = true)]
+    output: PathBuf,
+
+    /// pages, addr, din, csv, oracle-general, lackey, pin or champsim [default: by the file's ending, or pages]
+    #[arg(long, global = true, aliases = ["format", "to"], value_name = "FORMAT")]
+    trace_format: Option<TraceFormat>,
+
+    /// How to compress it [default: by the file's ending]
+    #[arg(long, global = true, value_enum, ignore_case = true, value_name = "METHOD")]
+    compress: Option<Compression>,
+
+    /// Bytes in a page, for formats of addresses [default: 4096]
+    #[arg(long, global = true, value_name = "BYTES", value_parser = parse_bytes)]
+    page_size: Option<u64>,
+}
+
+impl GenerateArgs {
+    pub(super) fn execute(self) -> Result<Status> {
+        let generator = Generator::new(&self.model.pattern()?, self.writes, self.seed)?;
+        let references = self.references.filter(|&count| count > 0).ok_or_else(|| {
+            Error::input("the number of references must be given, and be at least 1").with_help("add -n 1000, say")
+        })?;
+        let output = TraceOutput {
+            path: &self.output,
+            format: self.trace_format,
+            compression: self.compress,
+            page_size: self.page_size,
+        };
+        output.write(generator.limit(references), Some(references), &[])?;
+        Ok(Status::Done)
+    }
+}

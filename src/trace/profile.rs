@@ -1,0 +1,272 @@
+//! One pass over a trace that gives the faults of LRU at every size (Mattson, Gecsei, Slutz and Traiger, "Evaluation
+//! techniques for storage hierarchies") and the working-set curve.
+//!
+//! A page's depth in the LRU stack is the number of live slots of a [`Timeline`] from its own on, which takes
+//! logarithmic time (Bennett and Kruskal, "LRU stack processing").
+
+use super::page_map::{PageMap, reserve};
+use super::timeline::Timeline;
+use super::working_set::{Gaps, WorkingSet};
+use super::{BATCH, Page, Reference, Source, for_each_batch};
+use crate::{Error, Result};
+
+/// How many references ahead a page's entry starts to be loaded.
+const AHEAD: usize = 16;
+
+/// The exact LRU curve of a trace.
+///
+/// ```
+/// use pagesim::trace::{Profile, TraceReader};
+///
+/// let profile = Profile::new(TraceReader::from_string("7 0 1 2 0 3 0 4 2 3 0 3 2 1 2 0 1 7 0 1")?)?;
+/// assert_eq!((profile.pages(), profile.lru_faults(3)), (6, 12));
+/// # Ok::<(), pagesim::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Profile {
+    writes: u64,
+    /// The faults in 0, 1, … frames, up to the number of pages.
+    faults: Vec<u64>,
+    /// Empty unless it was asked for.
+    working_sets: Vec<WorkingSet>,
+}
+
+impl Profile {
+    /// Reads all of `source`, in memory that grows with its distinct pages.
+    ///
+    /// # Errors
+    /// If the source fails, is empty or has too many distinct pages.
+    pub fn new(source: impl Source) -> Result<Self> {
+        Self::measure(source, 0, None)
+    }
+
+    /// Counts after `warmup` references. With `windows`, it also measures the working set, at those among others.
+    pub(crate) fn measure(source: impl Source, warmup: u64, windows: Option<&[u64]>) -> Result<Self> {
+        let mut profiler = Profiler::new(windows);
+        for_each_batch(source, |batch| {
+            let (early, late) = batch.split_at(warmup.saturating_sub(profiler.now).min(batch.len() as u64) as usize);
+            early.chunks(BATCH).try_for_each(|chunk| profiler.add(chunk))?;
+            if !early.is_empty() && profiler.now == warmup {
+                profiler.restart_counts(windows);
+            }
+            late.chunks(BATCH).try_for_each(|chunk| profiler.add(chunk))
+        })?;
+        match profiler.now {
+            0 => Err(Error::input("the trace is empty: it has no references")),
+            now if now <= warmup => Err(Error::input(format!("the warm-up takes all {now} references of the trace"))),
+            now => Ok(profiler.finish(now - warmup)),
+        }
+    }
+
+    /// The number of references.
+    pub fn references(&self) -> u64 {
+        self.faults[0]
+    }
+
+    /// The number of distinct pages.
+    pub fn pages(&self) -> u64 {
+        self.faults.len() as u64 - 1
+    }
+
+    /// The faults of LRU in `frames` frames that start empty.
+    pub fn lru_faults(&self, frames: u64) -> u64 {
+        self.faults[frames.min(self.pages()) as usize]
+    }
+
+    pub(crate) fn write_share(&self) -> f64 {
+        self.writes as f64 / self.references() as f64
+    }
+
+    /// The working-set curve at all the measured windows, in increasing order.
+    pub(crate) fn working_sets(&self) -> &[WorkingSet] {
+        &self.working_sets
+    }
+
+    /// The curve at the first measured window that is at least `window`.
+    pub(crate) fn working_set(&self, window: u64) -> WorkingSet {
+        self.working_sets[self.working_sets.partition_point(|point| point.window < window)]
+    }
+}
+
+struct Profiler {
+    /// Each page's slot, plus 1.
+    slots: PageMap,
+    timeline: Timeline,
+    /// References by their depth, from 1.
+    depths: Vec<u64>,
+    /// The time of the last use of each slot's page, and the gaps between uses.
+    history: Option<(Vec<u64>, Gaps)>,
+    last: Option<Page>,
+    now: u64,
+    writes: u64,
+}
+
+impl Profiler {
+    fn new(windows: Option<&[u64]>) -> Self {
+        let history = windows.map(|windows| (Vec::new(), Gaps::new(windows)));
+        let (slots, timeline) = (PageMap::new(), Timeline::new(0, 0));
+        Self { slots, timeline, depths: Vec::new(), history, last: None, now: 0, writes: 0 }
+    }
+
+    /// Takes up to a batch of references.
+    fn add(&mut self, references: &[Reference]) -> Result<()> {
+        self.make_room(references.len())?;
+        let Self { slots, timeline, depths, history, last, now, .. } = self;
+        for (index, &Reference { page, .. }) in references.iter().enumerate() {
+            if let Some(ahead) = references.get(index + AHEAD) {
+                slots.prefetch(ahead.page);
+            }
+            let time = *now + index as u64;
+            if last.replace(page) == Some(page) {
+                depths[0] += 1;
+                if let Some((times, gaps)) = history {
+                    times.pop();
+                    times.push(time);
+                    gaps.add_gap(1);
+                }
+                continue;
+            }
+            let old = slots.replace(page, u64::from(timeline.take()) + 1).checked_sub(1);
+            if let Some(old) = old {
+                let older = timeline.vacate(old as u32);
+                depths[(timeline.live() - older) as usize - 1] += 1;
+            }
+            if let Some((times, gaps)) = history {
+                times.push(time);
+                if let Some(old) = old {
+                    gaps.add_gap(time - times[old as usize]);
+                }
+            }
+        }
+        self.now += references.len() as u64;
+        self.writes += references.iter().filter(|reference| reference.is_write()).count() as u64;
+        Ok(())
+    }
+
+    fn make_room(&mut self, more: usize) -> Result<()> {
+        self.slots.make_room(more)?;
+        let live = self.timeline.live() as usize;
+        if self.depths.len() < live + more {
+            if self.depths.capacity() < live + more {
+                reserve(&mut self.depths, (live + more) * 3 / 2)?;
+            }
+            self.depths.resize(live + more, 0);
+        }
+        if self.timeline.room() >= more {
+            return Ok(());
+        }
+        // Renumber the live slots from 0. A slot costs two bits, or eight bytes with its time.
+        let capacity = live * if self.history.is_some() { 3 } else { 8 } + 60 * BATCH;
+        let rank = self.timeline.ranks();
+        self.slots.change_all(|value| u64::from(rank((value as u32).saturating_sub(1)) + 1) * u64::from(value != 0));
+        drop(rank);
+        if let Some((times, _)) = &mut self.history {
+            self.timeline.keep_live(times);
+            reserve(times, capacity + 64)?;
+        }
+        self.timeline = Timeline::new(live as u32, capacity);
+        Ok(())
+    }
+
+    /// Adds the span from each page's last use until now.
+    fn add_open_spans(&mut self, sign: i64) {
+        if let Some((times, gaps)) = &mut self.history {
+            let live = (0..).zip(&*times).filter(|(slot, _)| self.timeline.is_live(*slot));
+            live.for_each(|(_, time)| gaps.add_span(self.now - time, sign));
+        }
+    }
+
+    fn restart_counts(&mut self, windows: Option<&[u64]>) {
+        self.depths.fill(0);
+        self.writes = 0;
+        if let Some(((_, gaps), windows)) = self.history.as_mut().zip(windows) {
+            *gaps = Gaps::new(windows);
+        }
+        self.add_open_spans(-1);
+    }
+
+    fn finish(mut self, references: u64) -> Profile {
+        self.add_open_spans(1);
+        let mut faults = self.depths;
+        faults.resize(self.timeline.live() as usize + 1, 0);
+        let mut left = references;
+        for count in &mut faults {
+            left -= std::mem::replace(count, left);
+        }
+        let working_sets = self.history.map_or_else(Vec::new, |(_, gaps)| gaps.into_curve(references));
+        Profile { writes: self.writes, faults, working_sets }
+    }
+}
+
+/// Whole numbers from 1 to `last`, about `steps` to each doubling.
+pub(crate) fn log_spaced(last: u64, steps: u32) -> Vec<u64> {
+    let values = (0..).map(|step| (f64::from(step) / f64::from(steps)).exp2().round() as u64);
+    let mut values: Vec<u64> = values.take_while(|&value| value < last).chain([last.max(1)]).collect();
+    values.dedup();
+    values
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+    use crate::trace::{Generator, Pattern, ReferenceList};
+
+    fn pages(pattern: &Pattern, count: usize) -> Vec<u64> {
+        let mut batch = Vec::new();
+        Generator::new(pattern, 0.0, 1).unwrap().fill(&mut batch, count);
+        batch.iter().map(|reference| reference.page.0.wrapping_mul(u64::MAX / 7)).collect()
+    }
+
+    #[test]
+    fn both_curves_equal_those_of_naive_counting() {
+        let pages = pages(&Pattern::lru_bands(&[(1, 0.2), (30, 0.79), (700, 0.01)]).unwrap(), 400_000);
+        for warmup in [0, 4096, 70_001] {
+            let windows = [1, 2, 100, 65_536, 65_537, 123_456, 1 << 40];
+            let profile = Profile::measure(ReferenceList::from_pages(pages.clone()), warmup, Some(&windows)).unwrap();
+            let mut stack = Vec::new();
+            let depths = pages.iter().map(|page| {
+                let depth = stack.iter().rev().position(|other| other == page);
+                depth.map(|depth| stack.remove(stack.len() - 1 - depth));
+                stack.push(*page);
+                depth.unwrap_or(usize::MAX)
+            });
+            let depths = &depths.collect::<Vec<_>>()[warmup as usize..];
+            assert_eq!(profile.pages(), stack.len() as u64);
+            for frames in [0, 1, 2, 29, 30, 31, 400, 699, 700, 5000] {
+                assert_eq!(
+                    profile.lru_faults(frames as u64),
+                    depths.iter().filter(|&&depth| depth >= frames).count() as u64
+                );
+            }
+            for window in windows {
+                let (mut uses, mut faults, mut total) = (HashMap::new(), 0, 0);
+                for (time, page) in (0..).zip(&pages) {
+                    faults += u64::from(time >= warmup && !uses.contains_key(page));
+                    uses.insert(*page, time);
+                    if let Some(old) = time.checked_sub(window).filter(|&old| uses[&pages[old as usize]] == old) {
+                        uses.remove(&pages[old as usize]);
+                    }
+                    total += if time >= warmup { uses.len() } else { 0 };
+                }
+                let mean_size = total as f64 / depths.len() as f64;
+                assert_eq!(profile.working_set(window), WorkingSet { window, faults, mean_size });
+            }
+        }
+    }
+
+    #[test]
+    fn a_generated_trace_follows_the_closed_forms() {
+        let pattern = Pattern::two_stack(5, 400, 3000, [0.98, 0.8, 0.9]).unwrap();
+        let (model, length) = (pattern.stack_model().unwrap(), 1_000_000);
+        let profile = Profile::measure(Generator::new(&pattern, 0.0, 1).unwrap().limit(length), 0, Some(&[])).unwrap();
+        for frames in [1, 5, 100, 400, 2000] {
+            let expected = model.cold_faults(frames, length);
+            assert!((profile.lru_faults(frames.into()) as f64 - expected).abs() < 4.0 * expected.sqrt(), "{frames}");
+        }
+        for window in [1, 10, 100, 1000, 10_000] {
+            assert!((profile.working_set(window).mean_size / model.working_set(window) - 1.0).abs() < 0.02, "{window}");
+        }
+    }
+}
