@@ -9,6 +9,7 @@ mod output;
 mod profile;
 mod profile_report;
 mod replay;
+mod schema;
 mod sizes;
 mod trace_args;
 mod trace_output;
@@ -41,6 +42,8 @@ enum Command {
     Profile(profile::ProfileArgs),
     Fit(fit::FitArgs),
     Convert(convert::ConvertArgs),
+    /// Print the JSON Schema of scenario files, for editors
+    Schema(schema::SchemaArgs),
 }
 
 /// How a command that did its work ended.
@@ -58,6 +61,7 @@ impl Command {
             Self::Profile(command) => command.execute(),
             Self::Fit(command) => command.execute(),
             Self::Convert(command) => command.execute(),
+            Self::Schema(command) => command.execute(),
         }
     }
 }

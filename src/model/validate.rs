@@ -280,13 +280,14 @@ impl<'a> StationLoad<'a> {
 
     fn check(&self, station: &Station) -> Result<()> {
         let Some((class, _)) = self.largest else { return Ok(()) };
+        let poisson = matches!(&class.workload, Workload::Open { gap } if gap.is_exponential());
         let speeds = station.speed.iter().copied().filter(|_| !self.unbounded);
         let utilisation = self.total / speeds.fold(station.saturated_rate(), f64::max);
         if utilisation < 1.0 - 1e-12 {
             return Ok(());
         }
         refuse(
-            class.key(".arrival_rate"),
+            class.key(if poisson { ".arrival_rate" } else { ".interarrival" }),
             format!(
                 "open jobs saturate station `{}`: they need {:.1} % of its capacity",
                 station.name,

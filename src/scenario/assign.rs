@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::keys::SCENARIO;
+use super::read::PRESETS;
 use super::shape::{Shape, check_name};
 use super::tree::{Node, Origin, Value};
 use super::{path, quantity, syntax};
-use crate::{Error, Result};
+use crate::trace::Pattern;
+use crate::{Error, Result, names};
 
 /// A place in a scenario, with each part spelt as the format and the file spell it.
 #[derive(Clone, Debug)]
@@ -39,6 +41,10 @@ impl Target {
 
     pub(super) fn key(&self) -> String {
         path::join(&self.parts)
+    }
+
+    pub(super) fn is_inside(&self, other: &Self) -> bool {
+        self.parts.len() > other.parts.len() && self.parts.starts_with(&other.parts)
     }
 
     pub(super) fn shape(&self) -> &'static Shape {
@@ -104,10 +110,14 @@ impl Assignment {
     }
 
     pub(super) fn apply(&self, root: &mut Node) -> Result<()> {
+        self.apply_below(root, 0)
+    }
+
+    /// Applies to `node`, which stands at the key's first `known` parts.
+    pub(super) fn apply_below(&self, mut node: &mut Node, known: usize) -> Result<()> {
         let Target { parts, shapes } = &*self.target;
         let implied = Origin::Implied(Arc::new(self.node.origin.clone()));
-        let mut node = root;
-        for (depth, (part, shape)) in parts.iter().zip(shapes).enumerate() {
+        for (depth, (part, shape)) in parts.iter().zip(shapes).enumerate().skip(known) {
             open(node, shape, part).map_err(|error| error.at(path::join(&parts[..depth])))?;
             if depth + 1 == parts.len() {
                 let is_new = node.get(part).is_none_or(|old| matches!(old.origin, Origin::Implied(_)));
@@ -139,10 +149,22 @@ fn open(node: &mut Node, shape: &Shape, part: &str) -> Result<()> {
         _ if if listed { node.is_list() } else { node.is_table() } => {}
         _ if listed && single => node.value = Value::List(vec![node.clone()]),
         Shape::Short(keys) if single => node.value = Value::Table(vec![(keys[0].name.to_owned(), node.clone())]),
+        _ if single && shape.key("lambda1").is_ok() => node.value = preset_table(node)?,
         _ => {
             return Err(Error::input(format!("the value here has no part `{part}`"))
                 .with_help("set the whole value instead, as in KEY={ a = 1, b = 2 }"));
         }
     }
     Ok(())
+}
+
+/// The parameters that the name of a two-stack pattern stands for.
+fn preset_table(name: &Node) -> Result<Value> {
+    let preset = names::find("pattern", &quantity::brief(name.scalar().unwrap_or_default()), PRESETS)?;
+    let (l1, l2, pages, lambdas) = Pattern::preset_parameters(preset)?;
+    let numbers = lambdas.into_iter().chain([l1, l2, pages].map(f64::from));
+    let entries = ["lambda1", "lambda2", "lambda3", "l1", "l2", "pages"].into_iter().zip(numbers);
+    Ok(Value::Table(
+        entries.map(|(key, number)| (key.to_owned(), Value::number(number).at(name.origin.clone()))).collect(),
+    ))
 }

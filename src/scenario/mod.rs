@@ -18,6 +18,8 @@ mod shape;
 mod source;
 mod sweep;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod write;
 
@@ -158,10 +160,7 @@ impl Scenario {
 
     fn tree_at(&self, point: &Point) -> Result<Node> {
         // A swept table must not wipe out an override, or another swept key, inside it.
-        let inside = |inner: &&Arc<Assignment>| {
-            let parts = &inner.target.parts;
-            point.assignments.iter().any(|a| parts.len() > a.target.parts.len() && parts.starts_with(&a.target.parts))
-        };
+        let inside = |inner: &&Arc<Assignment>| point.assignments.iter().any(|a| inner.target.is_inside(&a.target));
         let mut all: Vec<_> = self.overrides.iter().filter(inside).chain(&point.assignments).collect();
         all.sort_by_key(|assignment| assignment.target.parts.len());
         let mut root = self.root.clone();
@@ -213,7 +212,13 @@ impl Scenario {
     pub fn to_toml(&self) -> String {
         let mut root = self.root.clone();
         self.anchor_paths(&mut Vec::new(), &mut root);
-        if let Some(table) = self.sweep.to_table(|target, node| self.anchor_paths(&mut target.parts.clone(), node)) {
+        let adjust = |target: &Target, node: &mut Node| {
+            // A file has no overrides, so each swept value must carry those that lie inside it.
+            let inside = self.overrides.iter().filter(|inner| inner.target.is_inside(target));
+            let changed = inside.filter(|inner| inner.apply_below(node, target.parts.len()).is_ok()).count() > 0;
+            self.anchor_paths(&mut target.parts.clone(), node) || changed
+        };
+        if let Some(table) = self.sweep.to_table(adjust) {
             root.put("sweep", table);
         }
         write::document(&root)
