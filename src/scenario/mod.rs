@@ -9,6 +9,7 @@ pub mod build;
 mod jmva;
 mod keys;
 mod limits;
+mod new_names;
 mod path;
 mod quantity;
 mod range;
@@ -31,13 +32,12 @@ use std::sync::Arc;
 use assign::{Assignment, Target};
 pub(crate) use jmva::is_jmva;
 pub(crate) use schema::json_schema;
-use shape::{Key, Kind};
 use source::Source;
 pub use sweep::Point;
 use sweep::Sweep;
 use tree::{Node, Origin, Value};
 
-use crate::{Error, Model, Result, names};
+use crate::{Error, Model, Result};
 
 /// The description of a computer and its workload, which can be changed key by key and turned into a [`Model`].
 ///
@@ -171,35 +171,8 @@ impl Scenario {
     }
 
     fn build(&self, root: &Node) -> Result<Model> {
-        let model = self.check_new_names(root).and_then(|()| read::model(root, &self.source.folder));
+        let model = new_names::check(root, &self.sweep).and_then(|()| read::model(root, &self.source.folder));
         model.map_err(|error| self.source.locate(error, root))
-    }
-
-    /// An override makes the tables on its way, so a misspelt name would add a station, say, that nothing uses.
-    fn check_new_names(&self, root: &Node) -> Result<()> {
-        for kind in [Kind::Station, Kind::Domain, Kind::Class] {
-            let entries = root.get(kind.table()).map_or(&[][..], Node::entries);
-            let (new, old): (Vec<_>, Vec<_>) =
-                entries.iter().partition(|(_, node)| matches!(node.origin, Origin::Implied(_)));
-            for (name, node) in new {
-                let has = |keys: &[&str]| keys.iter().any(|key| node.get(key).is_some());
-                let meant = if kind == Kind::Class {
-                    has(&["population", "arrival_rate", "interarrival"])
-                        && has(&["demand", "service", "visits", "program"])
-                } else {
-                    let in_table =
-                        |key: &Key| root.get(key.name).is_some_and(|node| key.shape.mentions(node, kind, name));
-                    let swept = |a: &Arc<Assignment>| a.target.shape().mentions(&a.node, kind, name);
-                    keys::SCENARIO.keys().iter().filter(|key| key.name != kind.table()).any(in_table)
-                        || self.sweep.assignments().any(swept)
-                };
-                if !meant {
-                    let error = names::unknown(kind.noun(), name, old.iter().map(|(name, _)| name.as_str()));
-                    return Err(error.at(path::child(kind.table(), name)));
-                }
-            }
-        }
-        Ok(())
     }
 
     /// The scenario's title.

@@ -163,9 +163,8 @@ impl Shape {
             _ if matches!(self, Self::Any) => Ok(()),
             (Value::Pattern(_) | Value::Trace(_), _) => Ok(()),
             (Value::Table(entries), Some(Self::Named(_, each))) => entries.iter_mut().try_for_each(|(name, node)| {
-                let at = path::child(at, name);
-                check_name(name).map_err(|error| error.at(&at))?;
-                each.conform(node, &at)
+                check_name(name).map_err(|error| error.at(path::child(at, &brief(name))))?;
+                each.conform(node, &path::child(at, name))
             }),
             (Value::Table(entries), Some(_)) => self.conform_keys(entries, at),
             (Value::Table(_), None) => wrong("a table"),
@@ -187,7 +186,7 @@ impl Shape {
     fn conform_keys(&self, entries: &mut [(String, Node)], at: &str) -> Result<()> {
         let mut seen = Vec::new();
         for (name, node) in entries {
-            let key = self.key(name).map_err(|error| error.at(path::child(at, name)))?;
+            let key = self.key(name).map_err(|error| error.at(path::child(at, &brief(name))))?;
             if seen.contains(&key.name) {
                 return Err(Error::input(format!("`{}` is given twice", key.name)).at(path::child(at, name)));
             }

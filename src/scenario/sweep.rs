@@ -34,8 +34,8 @@ type Column = Vec<Arc<Assignment>>;
 #[derive(Clone, Debug)]
 struct Axis {
     columns: Vec<Column>,
-    /// The list or range as it was given, while it still describes the columns.
-    given: Option<Node>,
+    /// The values as they were given, if that was with a range and still describes the columns.
+    range: Option<Node>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -157,9 +157,7 @@ impl Sweep {
                 if nodes.len() == 1 { nodes.remove(0) } else { list(nodes) }
             };
             let rows = list((0..axis.len()).map(&mut row).collect());
-            let range =
-                axis.given.clone().filter(|given| !changed && given.scalar().is_some_and(|text| text.contains("..")));
-            (keys.join(", "), range.unwrap_or(rows))
+            (keys.join(", "), axis.range.clone().filter(|_| !changed).unwrap_or(rows))
         };
         (!self.axes.is_empty()).then(|| Value::Table(self.axes.iter().map(entry).collect()).at(Origin::Code))
     }
@@ -227,7 +225,7 @@ impl Axis {
                 column.push(Arc::new(Assignment::new(target.clone(), node)?));
             }
         }
-        Ok(Self { columns, given: Some(given.clone()) })
+        Ok(Self { columns, range: given.scalar().is_some_and(|text| text.contains("..")).then(|| given.clone()) })
     }
 
     fn len(&self) -> usize {
@@ -237,7 +235,7 @@ impl Axis {
     fn drop_key(&mut self, target: &Target) {
         if let Some(position) = self.columns.iter().position(|column| column[0].target.parts == target.parts) {
             self.columns.remove(position);
-            self.given = None;
+            self.range = None;
         }
     }
 }

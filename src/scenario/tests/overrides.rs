@@ -24,7 +24,7 @@ fn a_misspelt_key_or_name_is_refused_with_the_nearest() {
         ("stations.cpu.discipline=fcsf", "fcfs"),
         ("station.cpu.servers=2", "stations"),
         ("classes.users.think={mean=1,varience=2}", "variance"),
-        ("memory.main.capacity=2; classes.users.memory=mian", "mian"),
+        ("memory.main.capacity=2; classes.users.memory=main; memory.mian.order=fcfs", "main"),
     ];
     for (overrides, near) in cases {
         let error = refusal(overrides).to_string();
