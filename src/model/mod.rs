@@ -95,6 +95,12 @@ impl Model {
         (0..self.stations.len()).map(StationId)
     }
 
+    /// A class's throughput goal, if it has jobs and a station is scheduled to meet goals.
+    pub(crate) fn served_goal(&self, id: ClassId) -> Option<f64> {
+        let served = self.stations.iter().any(|station| station.discipline == Discipline::Goal);
+        self.classes[id.0].goal.filter(|_| served && self.peak_population(id) != Some(0.0))
+    }
+
     /// Whether a class faults: it has a program, and there is paging.
     pub(crate) fn pages(&self, class: &Class) -> bool {
         self.paging.is_some() && class.program.is_some()

@@ -73,3 +73,22 @@ impl Stream {
         self.0.sample(distribution)
     }
 }
+
+/// The number of failures before a success, as the floor of an exponential: several times faster than
+/// `rand_distr`'s.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Geometric {
+    scale: f64,
+}
+
+impl Geometric {
+    /// For a success of probability `p`. At 0, the failures are too many for any count.
+    pub(crate) fn new(p: f64) -> Self {
+        Self { scale: if p > 0.0 { -1.0 / (-p.min(1.0)).ln_1p() } else { f64::MAX } }
+    }
+
+    #[inline]
+    pub(crate) fn failures(self, stream: &mut Stream) -> u64 {
+        (stream.exponential() * self.scale) as i64 as u64
+    }
+}

@@ -1,0 +1,266 @@
+//! A station whose servers each take one job at a time from a line.
+
+use std::cmp::Reverse;
+use std::ops::Range;
+
+use super::Cut;
+use super::line::{Arm, Line, rank};
+use crate::model::{Discipline, Station};
+use crate::sim::calendar::Timer;
+use crate::sim::clock::{NOTHING, Time, exact_ticks};
+use crate::sim::job::{Floor, JobId};
+use crate::stats::Stream;
+
+#[derive(Clone, Copy, Default)]
+struct Server {
+    /// When its timer is due.
+    due: Time,
+    /// The job's work that is done by then. Overhead and positioning come before it.
+    piece: f64,
+    /// The job's work that is left then.
+    beyond: f64,
+    /// What is left of the quantum then.
+    quantum: f64,
+    job: Option<JobId>,
+}
+
+pub(in crate::sim) struct Servers {
+    station: Station,
+    first_timer: Timer,
+    servers: Vec<Server>,
+    idle: Vec<u32>,
+    line: Line,
+    present: usize,
+    tickets: u64,
+    /// The time that a server takes for one tick of work.
+    pace: f64,
+    quantum: f64,
+    overhead: f64,
+    preemptive: bool,
+    arm: Option<Box<Arm>>,
+}
+
+impl Servers {
+    pub(super) fn new(station: &Station, timers: Range<Timer>, positioning: Stream) -> Self {
+        let discipline = station.discipline;
+        let quantum = station.quantum.filter(|_| discipline == Discipline::RoundRobin);
+        Self {
+            station: station.clone(),
+            first_timer: timers.start,
+            servers: vec![Server::default(); timers.len()],
+            idle: (0..timers.len() as u32).rev().collect(),
+            line: Line::new(discipline),
+            present: 0,
+            tickets: 0,
+            pace: 1.0,
+            quantum: quantum.map_or(f64::INFINITY, exact_ticks),
+            overhead: exact_ticks(station.switch_overhead),
+            preemptive: matches!(discipline, Discipline::Lcfs | Discipline::Priority | Discipline::Goal),
+            arm: station.disk.clone().map(|disk| Box::new(Arm::new(disk, positioning))),
+        }
+    }
+
+    #[inline]
+    pub(super) fn arrive(&mut self, floor: &mut Floor, job: JobId) {
+        self.present += 1;
+        self.tickets += 1;
+        floor.jobs[job].ticket = self.tickets;
+        if !self.station.speed.is_empty() {
+            self.change_pace(floor);
+        }
+        match self.idle.pop() {
+            Some(server) => self.start(floor, server as usize, job),
+            None => {
+                self.wait(floor, job);
+                if self.preemptive {
+                    self.preempt(floor);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn expire(&mut self, floor: &mut Floor, timer: Timer) -> Option<JobId> {
+        let server = self.server(timer);
+        let Server { job, beyond, .. } = self.servers[server];
+        if beyond < NOTHING {
+            return job;
+        }
+        if self.renew_quantum(floor, server) {
+            self.run(floor, server, 0.0, beyond);
+        }
+        None
+    }
+
+    #[inline]
+    pub(super) fn depart(&mut self, floor: &mut Floor, timer: Timer) {
+        let server = self.server(timer);
+        self.stop(floor, server);
+        self.present -= 1;
+        if !self.station.speed.is_empty() {
+            self.change_pace(floor);
+        }
+        self.serve_next(floor, server);
+        if self.preemptive && self.servers.len() > 1 {
+            self.preempt(floor);
+        }
+    }
+
+    pub(super) fn keep(&mut self, floor: &mut Floor, timer: Timer, until: Time) -> Option<f64> {
+        let server = self.server(timer);
+        if self.preemptive && self.is_outranked(floor, server) {
+            self.give_way(floor, server);
+            self.preempt(floor);
+            return None;
+        }
+        let stays = self.servers[server].quantum >= NOTHING || self.renew_quantum(floor, server);
+        stays.then(|| ((until - floor.now) / self.pace).min(self.servers[server].quantum))
+    }
+
+    pub(super) fn extend(&mut self, floor: &mut Floor, timer: Timer, work: f64) {
+        self.run(floor, self.server(timer), 0.0, work);
+    }
+
+    pub(super) fn cut_short(&mut self, floor: &mut Floor, cut: &mut Cut) {
+        for server in 0..self.servers.len() {
+            let Server { job: Some(job), beyond, .. } = self.servers[server] else { continue };
+            let (lead, piece) = self.left(floor, server);
+            if cut(job, &floor.jobs[job], piece + beyond) {
+                self.servers[server].quantum += piece;
+                self.run(floor, server, lead, 0.0);
+            }
+        }
+        if self.preemptive || self.quantum.is_finite() {
+            for job in self.line.jobs() {
+                if cut(job, &floor.jobs[job], floor.jobs[job].work) {
+                    floor.jobs[job].work = 0.0;
+                }
+            }
+        }
+    }
+
+    pub(super) fn rerank(&mut self, floor: &mut Floor) {
+        let waiting = std::mem::replace(&mut self.line, Line::new(self.station.discipline)).jobs();
+        waiting.into_iter().for_each(|job| self.wait(floor, job));
+        self.preempt(floor);
+    }
+
+    #[inline]
+    fn server(&self, timer: Timer) -> usize {
+        (timer - self.first_timer) as usize
+    }
+
+    #[inline]
+    fn wait(&mut self, floor: &Floor, job: JobId) {
+        match &mut self.line {
+            Line::InOrder(jobs) => jobs.push_back(job),
+            Line::Ranked(jobs) => jobs.push(Reverse((rank(self.station.discipline, floor, job), job))),
+            Line::ByCylinder(jobs) => {
+                let cylinder = self.arm.as_mut().map_or(0, |arm| arm.draw_cylinder());
+                jobs.insert((cylinder, floor.jobs[job].ticket), job);
+            }
+        }
+    }
+
+    #[inline]
+    fn serve_next(&mut self, floor: &mut Floor, server: usize) {
+        let next = match &mut self.line {
+            Line::InOrder(jobs) => jobs.pop_front(),
+            Line::Ranked(jobs) => jobs.pop().map(|Reverse((_, job))| job),
+            Line::ByCylinder(jobs) => self.arm.as_mut().and_then(|arm| arm.choose(self.station.discipline, jobs)),
+        };
+        match next {
+            Some(job) => self.start(floor, server, job),
+            None => {
+                self.idle.push(server as u32);
+                floor.calendar.cancel(self.first_timer + server as Timer);
+            }
+        }
+    }
+
+    #[inline]
+    fn start(&mut self, floor: &mut Floor, server: usize, job: JobId) {
+        floor.loads[floor.jobs[job].load as usize].busy.add(floor.now, 1);
+        self.servers[server].job = Some(job);
+        self.servers[server].quantum = self.quantum;
+        let lead = self.overhead + self.arm.as_mut().map_or(0.0, |arm| arm.position());
+        self.run(floor, server, lead, floor.jobs[job].work);
+    }
+
+    /// Sets a server to spend `lead`, and then as much of `work` as the quantum allows.
+    #[inline]
+    fn run(&mut self, floor: &mut Floor, index: usize, lead: f64, work: f64) {
+        let server = &mut self.servers[index];
+        server.piece = if work < server.quantum { work } else { server.quantum };
+        server.beyond = if work < server.quantum { 0.0 } else { work - server.quantum };
+        server.quantum -= server.piece;
+        server.due = floor.now + (lead + server.piece) * self.pace;
+        floor.calendar.set(self.first_timer + index as Timer, server.due);
+    }
+
+    #[inline]
+    fn stop(&mut self, floor: &mut Floor, server: usize) -> Option<JobId> {
+        let job = self.servers[server].job.take()?;
+        floor.loads[floor.jobs[job].load as usize].busy.add(floor.now, -1);
+        Some(job)
+    }
+
+    /// The overhead and the work that a server has yet to do before its timer is due.
+    fn left(&self, floor: &Floor, server: usize) -> (f64, f64) {
+        let Server { due, piece, .. } = self.servers[server];
+        let left = (due - floor.now) / self.pace;
+        ((left - piece).max(0.0), left.min(piece))
+    }
+
+    /// Sends the server's job back to the line, and starts the first there.
+    fn give_way(&mut self, floor: &mut Floor, server: usize) {
+        let work = self.left(floor, server).1 + self.servers[server].beyond;
+        if let Some(job) = self.stop(floor, server) {
+            floor.jobs[job].work = work;
+            self.wait(floor, job);
+        }
+        self.serve_next(floor, server);
+    }
+
+    /// At the end of a quantum, grants another if nobody waits, and otherwise gives way.
+    fn renew_quantum(&mut self, floor: &mut Floor, server: usize) -> bool {
+        let alone = self.line.is_empty();
+        if alone {
+            self.servers[server].quantum = self.quantum;
+        } else {
+            self.give_way(floor, server);
+        }
+        alone
+    }
+
+    fn is_outranked(&self, floor: &Floor, server: usize) -> bool {
+        let (Some(job), Some(best)) = (self.servers[server].job, self.line.best_rank()) else { return false };
+        best < rank(self.station.discipline, floor, job)
+    }
+
+    fn preempt(&mut self, floor: &mut Floor) {
+        while !self.line.is_empty() {
+            let rank_at =
+                |server: &usize| self.servers[*server].job.map(|job| rank(self.station.discipline, floor, job));
+            let Some(worst) = (0..self.servers.len()).max_by_key(rank_at) else { return };
+            // A job whose work ends at this very moment is left to finish.
+            if self.servers[worst].due == floor.now || !self.is_outranked(floor, worst) {
+                return;
+            }
+            self.give_way(floor, worst);
+        }
+    }
+
+    #[cold]
+    fn change_pace(&mut self, floor: &mut Floor) {
+        let pace = self.station.busy(self.present) as f64 / self.station.rate(self.present);
+        if self.present == 0 || pace == self.pace {
+            return;
+        }
+        for (timer, server) in (self.first_timer..).zip(&mut self.servers).filter(|(_, server)| server.job.is_some()) {
+            server.due = floor.now + (server.due - floor.now) / self.pace * pace;
+            floor.calendar.set(timer, server.due);
+        }
+        self.pace = pace;
+    }
+}
