@@ -9,10 +9,13 @@ mod output;
 mod profile;
 mod profile_report;
 mod replay;
+mod run;
+mod scenario_args;
 mod schema;
 mod sizes;
 mod trace_args;
 mod trace_output;
+mod watch_args;
 
 use std::process::ExitCode;
 
@@ -36,6 +39,12 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Simulate a scenario, solve it analytically, and compare the two
+    Run(run::RunArgs),
+    /// Simulate a scenario
+    Simulate(run::SimulateArgs),
+    /// Solve a scenario analytically
+    Solve(run::SolveArgs),
     Generate(generate::GenerateArgs),
     /// Count the faults of replacement policies on a trace
     Replay(replay::ReplayArgs),
@@ -56,6 +65,9 @@ enum Status {
 impl Command {
     fn execute(self) -> Result<Status> {
         match self {
+            Self::Run(command) => command.execute(),
+            Self::Simulate(command) => command.execute(),
+            Self::Solve(command) => command.execute(),
             Self::Generate(command) => command.execute(),
             Self::Replay(command) => command.execute(),
             Self::Profile(command) => command.execute(),

@@ -67,7 +67,7 @@ impl Output {
     pub(super) fn write(self, document: &Document) -> Result<()> {
         let written = self.results.commit_text(&match self.format {
             Format::Table => document.to_text(),
-            Format::Csv => document.to_csv(),
+            Format::Csv => document.data.to_csv(),
             Format::Json => document.to_json(),
         });
         // After the results, where a long table cannot push them off the screen.

@@ -1,12 +1,12 @@
 //! Rows as CSV.
 
-use super::{Cell, Document};
+use super::{Cell, Sheet};
 
-impl Document {
+impl Sheet {
     pub(crate) fn to_csv(&self) -> String {
         let mut writer = ::csv::WriterBuilder::new().flexible(true).from_writer(Vec::new());
-        let header = self.data.columns.iter().map(|name| inert(name)).collect::<Vec<_>>();
-        let rows = self.data.rows.iter().map(|row| row.iter().map(field).collect());
+        let header = self.columns.iter().map(|name| inert(name)).collect::<Vec<_>>();
+        let rows = self.rows.iter().map(|row| row.iter().map(field).collect());
         for record in std::iter::once(header).chain(rows) {
             writer.write_record(record).expect("writing to memory cannot fail");
         }

@@ -33,12 +33,14 @@ pub(crate) enum Block {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sheet {
     pub(crate) columns: Vec<String>,
+    /// If not empty, a heading above each column, for people. Neighbours with the same one share it.
+    pub(crate) groups: Vec<String>,
     pub(crate) rows: Vec<Vec<Cell>>,
 }
 
 impl Sheet {
     pub(crate) fn new(columns: impl IntoIterator<Item = impl ToString>) -> Self {
-        Self { columns: columns.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new() }
+        Self { columns: columns.into_iter().map(|name| name.to_string()).collect(), ..Self::default() }
     }
 
     pub(crate) fn push(&mut self, row: impl IntoIterator<Item = Cell>) {
@@ -50,6 +52,7 @@ impl Sheet {
         for column in (0..self.columns.len()).rev() {
             if !self.rows.is_empty() && self.rows.iter().all(|row| row[column] == Cell::Empty) {
                 self.columns.remove(column);
+                self.groups.drain(column.min(self.groups.len())..(column + 1).min(self.groups.len()));
                 self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
             }
         }

@@ -18,19 +18,22 @@ impl Document {
         let warnings = ("warnings", json!(self.warnings));
         let fields = head.iter().chain(&self.facts).chain([&warnings]);
         let fields: String = fields.map(|(name, value)| format!("  \"{name}\": {value},\n")).collect();
-        let object =
-            |row: &Vec<Cell>| self.data.columns.iter().cloned().zip(row.iter().map(value)).collect::<Map<_, _>>();
+        let object = |row: &Vec<Cell>| {
+            self.data.columns.iter().cloned().zip(row.iter().map(Cell::to_json)).collect::<Map<_, _>>()
+        };
         let rows: Vec<String> =
             self.data.rows.iter().map(|row| format!("\n    {}", Value::Object(object(row)))).collect();
         format!("{{\n{fields}  \"rows\": [{}\n  ]\n}}\n", rows.join(","))
     }
 }
 
-fn value(cell: &Cell) -> Value {
-    match cell {
-        Cell::Empty => Value::Null,
-        Cell::Text(text) | Cell::Figure(text) => json!(text),
-        Cell::Count(count) => json!(count),
-        Cell::Number(value) => json!(value),
+impl Cell {
+    pub(super) fn to_json(&self) -> Value {
+        match self {
+            Self::Empty => Value::Null,
+            Self::Text(text) | Self::Figure(text) => json!(text),
+            Self::Count(count) => json!(count),
+            Self::Number(value) => json!(value),
+        }
     }
 }

@@ -3,11 +3,15 @@
 mod chart;
 mod csv;
 mod document;
+mod event_log;
 mod figures;
 mod json;
+mod results;
 mod text;
 
 pub(crate) use chart::{Axis, Chart, Mark, Plot, Point, Scale, Series, Style};
 pub(crate) use document::{Block, Cell, Document, Sheet};
+pub(crate) use event_log::EventLog;
 pub(crate) use figures::{grouped, percent, seconds, significant};
+pub(crate) use results::{Results, series_sheet};
 pub(crate) use text::printable;

@@ -45,7 +45,12 @@ fn table(sheet: &Sheet) -> String {
     table.load_preset(presets::NOTHING).set_style(TableComponent::HeaderLines, '─');
     table.set_style(TableComponent::MiddleHeaderIntersections, ' ').set_style(TableComponent::VerticalLines, ' ');
     table.remove_style(TableComponent::LeftBorder).remove_style(TableComponent::RightBorder);
-    table.set_header(sheet.columns.iter().map(|name| printable(name).into_owned()));
+    let heading = |(index, name): (usize, &String)| match sheet.groups.get(index) {
+        None => printable(name).into_owned(),
+        Some(group) if index > 0 && sheet.groups[index - 1] == *group => format!("\n{}", printable(name)),
+        Some(group) => format!("{}\n{}", printable(group), printable(name)),
+    };
+    table.set_header(sheet.columns.iter().enumerate().map(heading));
     for row in &sheet.rows {
         table.add_row(row.iter().map(|cell| printable(&cell.shown()).into_owned()));
     }

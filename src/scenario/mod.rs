@@ -240,3 +240,13 @@ impl Scenario {
 fn flag(name: &str, key: &str, value: &str) -> Origin {
     Origin::Flag(Arc::new(format!("{name} {}={}", quantity::brief(key), quantity::brief(value))))
 }
+
+/// A time in seconds, written as in a scenario.
+pub(crate) fn positive_time(text: &str) -> Result<f64> {
+    let time = quantity::time(text)?;
+    if time > 0.0 && time.is_finite() {
+        Ok(time)
+    } else {
+        Err(Error::input(format!("`{text}` is not a positive time")))
+    }
+}

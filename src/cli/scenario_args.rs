@@ -1,0 +1,92 @@
+//! The arguments of every command that reads a scenario.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::{Error, Method, Result, Scenario, SolveOptions};
+
+#[derive(Args)]
+pub(super) struct ScenarioArgs {
+    /// A TOML scenario or a JMVA model; - is standard input
+    #[arg(value_name = "SCENARIO")]
+    pub(super) path: PathBuf,
+
+    /// Set any scenario key by its dotted path, as in classes.jobs.population=8
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+
+    /// Vary a key over a list (1,2,5) or a range (1..12, or 4..64:4); several form a grid
+    #[arg(long, value_name = "KEY=VALUES")]
+    sweep: Vec<String>,
+}
+
+impl ScenarioArgs {
+    pub(super) fn load(&self, seed: Option<u64>) -> Result<Scenario> {
+        let mut scenario = Scenario::load(&self.path)?;
+        for assignment in &self.set {
+            let (key, value) = split("--set", assignment)?;
+            scenario.set(key, value)?;
+        }
+        if let Some(seed) = seed {
+            scenario.set("simulation.seed", seed)?;
+        }
+        for assignment in &self.sweep {
+            let (key, values) = split("--sweep", assignment)?;
+            scenario.sweep(key, values)?;
+        }
+        Ok(scenario)
+    }
+}
+
+/// Splits at the first `=` outside quotes.
+pub(super) fn split<'a>(flag: &str, assignment: &'a str) -> Result<(&'a str, &'a str)> {
+    let mut quoted = false;
+    let at = assignment.find(|c| {
+        quoted ^= c == '"';
+        c == '=' && !quoted
+    });
+    at.map(|at| (assignment[..at].trim(), assignment[at + 1..].trim())).ok_or_else(|| {
+        Error::input(format!("{flag} `{assignment}` has no `=`"))
+            .with_help(format!("write it as {flag} classes.jobs.population=8"))
+    })
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Analysis")]
+pub(super) struct MethodArgs {
+    /// Any of mva, schweitzer, linearizer, extended-mva, decomposition, markov and bounds
+    /// [default: mva, and each other that adds something and is quick]
+    #[arg(long, value_name = "METHOD,…", value_delimiter = ',')]
+    method: Vec<String>,
+
+    /// The most states that markov may build
+    #[arg(long, value_name = "N", default_value_t = SolveOptions::default().max_states)]
+    max_states: u64,
+
+    /// Add each station's queue-length distribution
+    #[arg(long)]
+    distributions: bool,
+}
+
+impl MethodArgs {
+    /// The analytic methods named, each once, or `None` if none is.
+    pub(super) fn methods(&self) -> Result<Option<Vec<Method>>> {
+        let mut methods = Vec::new();
+        for name in &self.method {
+            let method: Method = name.parse()?;
+            if method == Method::Simulation {
+                return Err(Error::input("--method takes the analytic methods alone")
+                    .with_help("`pagesim run` and `pagesim simulate` always give the simulation"));
+            }
+            if !methods.contains(&method) {
+                methods.push(method);
+            }
+        }
+        Ok((!methods.is_empty()).then_some(methods))
+    }
+
+    pub(super) fn options(&self) -> SolveOptions {
+        SolveOptions { max_states: self.max_states, distributions: self.distributions, ..SolveOptions::default() }
+    }
+}
