@@ -1,3 +1,4 @@
 //! Tests of the product through its public library and its command line.
 
 mod analysis;
+mod simulation;

@@ -1,0 +1,241 @@
+//! With constant times, every event can be worked out by hand.
+
+use crate::sim::{Happening, LogEntry, Sampling, Watch, simulate_watched};
+use crate::{Metric, Scenario, Solution};
+
+struct Run {
+    log: Vec<LogEntry>,
+    solution: Solution,
+}
+
+impl Run {
+    fn of(text: &str, duration: f64) -> Self {
+        let text = format!("{text}\n[simulation]\nwarmup = 0\nduration = {duration}");
+        let model = Scenario::parse(&text).unwrap().model().unwrap();
+        let mut log = Vec::new();
+        let mut record = |entry| {
+            log.push(entry);
+            Ok(())
+        };
+        let solution = simulate_watched(&model, Watch { log: Some(&mut record), ..Watch::default() }).unwrap().0;
+        Self { log, solution }
+    }
+
+    fn times(&self, class: usize, happening: Happening) -> Vec<f64> {
+        self.log
+            .iter()
+            .filter(|entry| entry.class.0 == class && entry.happening == happening)
+            .map(|entry| entry.time)
+            .collect()
+    }
+
+    /// When each class's first job has `happening`, counted from [`START`].
+    fn firsts(&self, happening: Happening) -> Vec<f64> {
+        let classes = self.log.iter().map(|entry| entry.class.0 + 1).max().unwrap();
+        (0..classes).map(|class| self.times(class, happening)[0] - START).collect()
+    }
+}
+
+/// Users think this long, and a little more, so that each has one job in the time watched.
+const START: f64 = 10_000.0;
+
+/// One job for each (arrival, CPU time, other keys), at one CPU.
+fn jobs(cpu: &str, jobs: &[(f64, f64, &str)], tables: &str) -> Run {
+    let class = |(index, (arrival, time, keys)): (usize, &(f64, f64, &str))| {
+        let think = START + arrival;
+        format!(
+            "[classes.c{index}]\npopulation = 1\nthink = {{ constant = {think} }}\ndemand.cpu = {{ constant = {time} }}\n{keys}\n"
+        )
+    };
+    let classes: String = jobs.iter().enumerate().map(class).collect();
+    Run::of(&format!("[stations]\ncpu = {{ {cpu} }}\n{tables}\n{classes}"), 1.5 * START)
+}
+
+fn ends(cpu: &str, list: &[(f64, f64, &str)]) -> Vec<f64> {
+    jobs(cpu, list, "").firsts(Happening::Done)
+}
+
+#[test]
+fn two_equal_jobs_end_as_each_discipline_says() {
+    let expected = [
+        ("discipline = 'fcfs'", [10.0, 20.0]),
+        ("discipline = 'priority'", [10.0, 20.0]),
+        ("discipline = 'lcfs'", [20.0, 11.0]),
+        ("discipline = 'ps'", [19.0, 20.0]),
+        ("discipline = 'delay'", [10.0, 11.0]),
+        ("servers = 2", [10.0, 11.0]),
+        ("discipline = 'rr', quantum = 4", [18.0, 20.0]),
+        ("discipline = 'rr', quantum = 4, switch_overhead = 0.5", [20.5, 23.0]),
+        ("discipline = 'lcfs', switch_overhead = 0.5", [21.5, 11.5]),
+        ("speed = [1, 3]", [4.0, 14.0]),
+        ("servers = 2, speed = [1, 1.5]", [13.0, 14.0]),
+        ("discipline = 'ps', servers = 2, speed = [1, 1.5]", [13.0, 14.0]),
+    ];
+    for (cpu, times) in expected {
+        assert_eq!(ends(cpu, &[(0.0, 10.0, ""), (1.0, 10.0, "")]), times, "{cpu}");
+    }
+}
+
+#[test]
+fn priority_and_weight_favour_the_later_job() {
+    let list = [(0.0, 10.0, ""), (1.0, 3.0, "priority = 1\nweight = 3")];
+    assert_eq!(ends("discipline = 'priority'", &list), [13.0, 4.0]);
+    assert_eq!(ends("discipline = 'priority-np'", &list), [10.0, 13.0]);
+    assert_eq!(ends("discipline = 'biased-ps'", &list), [13.0, 5.0]);
+}
+
+#[test]
+fn a_heavy_job_never_has_more_than_one_server() {
+    let list = [(0.0, 4.0, "weight = 100"), (0.0, 4.0, ""), (0.0, 4.0, "")];
+    assert_eq!(ends("discipline = 'biased-ps', servers = 2", &list), [4.0, 6.0, 6.0]);
+}
+
+#[test]
+fn the_lowest_priority_is_preempted_and_resumes_before_its_equals() {
+    let list = [(0.0, 10.0, "priority = 1"), (0.0, 10.0, ""), (1.0, 10.0, ""), (2.0, 3.0, "priority = 2")];
+    assert_eq!(ends("discipline = 'priority', servers = 2", &list), [10.0, 13.0, 20.0, 5.0]);
+}
+
+#[test]
+fn a_job_that_ends_as_a_more_urgent_one_arrives_is_not_preempted() {
+    assert_eq!(ends("discipline = 'priority'", &[(0.0, 1.0, ""), (1.0, 5.0, "priority = 1")]), [1.0, 6.0]);
+}
+
+#[test]
+fn simultaneous_arrivals_are_served_in_the_order_of_their_classes() {
+    assert_eq!(ends("", &[(0.0, 3.0, ""), (0.0, 2.0, ""), (0.0, 1.0, "")]), [3.0, 5.0, 6.0]);
+}
+
+#[test]
+fn a_thousand_shared_jobs_end_together() {
+    let run =
+        Run::of("stations.cpu.discipline = 'ps'\nclasses.c = { population = 1000, demand.cpu.constant = 1 }", 1500.0);
+    assert_eq!(run.times(0, Happening::Done), [1000.0; 1000]);
+}
+
+#[test]
+fn four_jobs_keep_two_shared_servers_busy() {
+    let run = Run::of(
+        "stations.cpu = { discipline = 'ps', servers = 2 }\nclasses.c = { population = 4, demand.cpu.constant = 1 }",
+        99.0,
+    );
+    assert_eq!(run.solution.of_station(Metric::Utilization, "cpu"), Some(1.0));
+}
+
+#[test]
+fn nobody_overtakes_in_a_memory_queue_except_by_priority() {
+    let list = [
+        (0.0, 10.0, "memory = 'm'\nsize = 7"),
+        (1.0, 10.0, "memory = 'm'\nsize = 7"),
+        (2.0, 10.0, "memory = 'm'\npriority = 1"),
+    ];
+    let admitted = |order: &str| {
+        jobs("discipline = 'delay'", &list, &format!("[memory.m]\ncapacity = 10\norder = '{order}'"))
+            .firsts(Happening::Admitted)
+    };
+    assert_eq!(admitted("fcfs"), [0.0, 10.0, 10.0]);
+    assert_eq!(admitted("priority"), [0.0, 10.0, 2.0]);
+}
+
+#[test]
+fn a_user_is_swapped_only_after_losing_the_room() {
+    let swaps = |users: u32| {
+        let text = format!(
+            "stations = {{ cpu = {{}}, drum = {{}} }}\nmemory.m = {{ capacity = 2, swap = {{ station = 'drum', time.constant = 1 }} }}\n\
+             classes.c = {{ population = {users}, memory = 'm', think.constant = 100, demand.cpu.constant = 5 }}"
+        );
+        let run = Run::of(&text, 1000.0);
+        (run.times(0, Happening::Arrived(crate::model::StationId(1))).len(), run.times(0, Happening::Done).len())
+    };
+    // Two users are each swapped in once; three, taking turns, displace one another every time.
+    assert_eq!(swaps(2), (2, 18));
+    assert_eq!(swaps(3), (27, 27));
+}
+
+#[test]
+fn a_swap_quantum_takes_memory_from_a_long_job_only_while_another_waits() {
+    let memory = "drum = {}\n[memory.m]\ncapacity = 1\nswap = { station = 'drum', time.constant = 1, quantum = 4 }";
+    let run = jobs("", &[(0.0, 20.0, "memory = 'm'"), (6.0, 2.0, "memory = 'm'")], memory);
+    assert_eq!(run.times(0, Happening::SwappedOut), [START + 9.0]);
+    assert_eq!(run.firsts(Happening::Done), [25.0, 12.0]);
+}
+
+#[test]
+fn populations_follow_the_periods() {
+    let text = "stations.cpu.discipline = 'delay'\nclasses.c.demand.cpu.constant = 3\n\
+                periods = [{ duration = 5, population.c = 2 }, { duration = 5, population.c = 0 }]";
+    assert_eq!(Run::of(text, 14.0).times(0, Happening::Done), [3.0, 3.0, 6.0, 6.0, 13.0, 13.0]);
+}
+
+#[test]
+fn fifty_nanoseconds_are_exact_after_centuries_of_thinking() {
+    for discipline in ["fcfs", "ps"] {
+        let text = format!(
+            "stations.cpu.discipline = '{discipline}'\nclasses.c = {{ population = 1, think = '30d', demand.cpu.constant = '50ns' }}"
+        );
+        let time = Run::of(&text, 1e10).solution.of_class(Metric::ResponseTime, "c").unwrap();
+        assert!((time / 50e-9 - 1.0).abs() < 1e-12, "{discipline}: {time}");
+    }
+}
+
+/// A scenario in which each class makes one pass a job over its own trace, a second a reference.
+fn traced(traces: &[&str], paging: &str, duration: f64) -> Run {
+    let folder = tempfile::tempdir().unwrap();
+    let mut text = format!(
+        "stations = {{ cpu = {{}}, drum.discipline = 'delay' }}\n[paging]\nstation = 'drum'\nread.constant = 10\n{paging}\n"
+    );
+    for (index, trace) in traces.iter().enumerate() {
+        let file = folder.path().join(index.to_string());
+        let lines = trace
+            .split(' ')
+            .map(|word| format!("0040{}000 {}\n", &word[..1], if word.ends_with('w') { 'W' } else { 'R' }));
+        std::fs::write(&file, lines.collect::<String>()).unwrap();
+        text += &format!(
+            "[classes.c{index}]\npopulation = 1\nframes = 1\nprogram = {{ reference_time = 1, trace = '{}' }}\n",
+            file.display()
+        );
+    }
+    Run::of(&text, duration)
+}
+
+#[test]
+fn a_fault_costs_its_overhead_a_read_and_a_write_if_the_victim_is_dirty() {
+    let run = traced(&["1w 2 2 3 1"], "frames = 2\nwrite = 100\noverhead = 0.5", 150.0);
+    assert_eq!(run.times(0, Happening::Fault), [1.5, 13.0, 25.5, 137.0, 149.5]);
+    assert_eq!(run.times(0, Happening::Done), [147.0]);
+}
+
+#[test]
+fn a_frame_in_transit_is_not_evicted() {
+    // Each job's page is in transit while the other faults, so each can only ever replace its own.
+    let run = traced(&["1 1 2", "1 1 2"], "frames = 2\nallocation = 'global'", 20.0);
+    assert_eq!(run.times(0, Happening::Fault), [1.0, 13.0]);
+    assert_eq!(run.times(1, Happening::Fault), [2.0, 15.0]);
+}
+
+#[test]
+fn the_page_cache_saves_transfers_and_clusters_read_ahead() {
+    let first_end = |paging: &str| {
+        traced(&["2 3 2 3"], &format!("allocation = 'vms'\n{paging}"), 50.0).times(0, Happening::Done)[0]
+    };
+    assert_eq!(first_end("frames = 1"), 44.0);
+    assert_eq!(first_end("frames = 2"), 24.0);
+    assert_eq!(first_end("frames = 2\ncluster = 2"), 14.0);
+}
+
+#[test]
+fn watching_does_not_change_the_result_and_the_series_adds_up() {
+    let text = "stations = { cpu = {}, disk = {} }\nclasses.c = { population = 3, demand = { cpu = 1, disk = 2 } }\n\
+                simulation = { duration = 1000, warmup = 0 }";
+    let model = Scenario::parse(text).unwrap().model().unwrap();
+    let watch = Watch { series: Some(Sampling::Every(10.0)), log: Some(&mut |_| Ok(())), progress: None };
+    let (solution, series) = simulate_watched(&model, watch).unwrap();
+    assert_eq!(solution, crate::simulate(&model).unwrap());
+    assert_eq!(series.len(), 100);
+    let rows = series.iter().flat_map(|sample| &sample.measures);
+    let queue: f64 = rows
+        .filter(|row| row.metric == Metric::QueueLength && row.station.as_deref() == Some("disk"))
+        .map(|row| row.value)
+        .sum();
+    assert!((queue / 100.0 - solution.of_station(Metric::QueueLength, "disk").unwrap()).abs() < 1e-9);
+}

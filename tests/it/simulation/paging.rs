@@ -1,0 +1,144 @@
+//! Paging against closed forms, replay, the plain path, and Muraoka's findings.
+
+use pagesim::Metric::*;
+use pagesim::Solution;
+
+use super::{assert_alike, assert_covers, estimate, simulate};
+
+/// Three jobs in 8 frames each miss (20 - 8) / (20 - 4) of the 4 % of references that leave the first band.
+const PAGED: &str = "stations = { cpu = {}, disk = {}, drum = {} }
+    [classes.jobs]\npopulation = 3\ndemand = { cpu = 0.2, disk = 0.2 }
+    program = { reference_time = 0.001, vsl = { lambda = 0.96, l = 4, pages = 20 } }
+    [paging]\nstation = 'drum'\nframes = 24\nread = 0.02\nwrite = 0.03";
+
+#[test]
+fn lru_faults_as_the_depths_say_and_dirty_pages_cost_their_writes() {
+    for writes in [0.0, 0.02] {
+        let solution = simulate(
+            PAGED,
+            &[&format!("classes.jobs.program.writes={writes}"), "classes.jobs.population=1", "paging.frames=8"],
+        );
+        let (miss, dirty) = (0.03, writes / (writes + 0.03 * (1.0 - writes)));
+        assert_covers(&solution, MissRatio, "jobs", miss);
+        assert_covers(&solution, ResponseTime, "jobs", 0.4 + 200.0 * miss * (0.02 + dirty * 0.03));
+    }
+}
+
+#[test]
+fn every_policy_misses_uniform_references_in_proportion_to_the_pages_left_out() {
+    for policy in
+        pagesim::paging::PolicySpec::all().filter(|policy| !policy.needs_future() && !policy.is_variable_space())
+    {
+        let uniform = "classes.jobs.program={reference_time=0.01,uniform={pages=20}}";
+        let solution = simulate(PAGED, &[&format!("paging.policy={policy}"), uniform, "simulation.duration=2000"]);
+        assert_covers(&solution, MissRatio, "jobs", 0.6);
+    }
+}
+
+#[test]
+fn a_job_from_the_memory_queue_starts_cold_unless_it_is_swapped_in() {
+    let text = "stations = { cpu = {}, drum = {} }\nmemory.m.capacity = 1\npaging = { station = 'drum', frames = 10, read.constant = 1 }
+        [classes.jobs]\npopulation = 2\nmemory = 'm'\ndemand.cpu.constant = 100\nprogram = { reference_time = 1, loop.pages = 10 }";
+    for allocation in ["paging.allocation=equal", "paging.allocation=global"] {
+        assert_covers(&simulate(text, &[allocation]), MissRatio, "jobs", 0.1);
+        let swapped = simulate(text, &[allocation, "memory.m.swap={station='drum',time=1}"]);
+        assert_eq!(swapped.of_class(MissRatio, "jobs"), Some(0.0));
+    }
+}
+
+#[test]
+fn a_working_set_has_the_size_of_its_closed_form() {
+    let overrides = [
+        "classes.jobs.program={reference_time=0.01,uniform={pages=20}}",
+        "classes.jobs.population=1",
+        "paging.read=0",
+        "paging.write=0",
+    ];
+    let solution = simulate(PAGED, &[&overrides[..], &["paging.allocation=working-set", "paging.window=30"]].concat());
+    assert_covers(&solution, MissRatio, "jobs", 0.95f64.powi(30));
+    let (resident, _) = estimate(&solution, Resident, "jobs");
+    // A slice's releases are counted when it starts, so the mean may be out by a part of a page.
+    assert!((resident - 20.0 * (1.0 - 0.95f64.powi(30))).abs() < 1.0, "{resident}");
+}
+
+#[test]
+fn skipping_changes_neither_faults_nor_write_backs_nor_cpu_shares() {
+    let other = "classes.other={population=1,demand={cpu=0.3},program={reference_time=0.001,writes=0.01,vsl={lambda=0.99,l=6,pages=30}}}";
+    let cases = [
+        ("equal", "lru", 0.0),
+        ("equal", "lru", 0.01),
+        ("equal", "clock", 0.05),
+        ("equal", "arc", 0.0),
+        ("global", "lru", 0.02),
+        ("global", "fifo", 0.0),
+        ("global", "sieve", 0.1),
+    ];
+    for (allocation, policy, writes) in cases {
+        let keys = [
+            format!("paging.allocation={allocation}"),
+            format!("paging.policy={policy}"),
+            format!("classes.jobs.program.writes={writes}"),
+        ];
+        let run = |skip: &str| {
+            let common = [
+                other,
+                "stations.cpu={discipline='rr',quantum=0.015}",
+                "paging.frames=28",
+                "simulation.duration=6000",
+                skip,
+            ];
+            simulate(PAGED, &[&common[..], &keys.each_ref().map(String::as_str)].concat())
+        };
+        let (skipping, plain) = (run("simulation.skip=true"), run("simulation.skip=false"));
+        assert_ne!(skipping.measures, plain.measures);
+        for class in ["jobs", "other"] {
+            assert_alike(&skipping, &plain, MissRatio, class);
+            // Write-backs are over half of the drum's work.
+            assert_alike(&skipping, &plain, Utilization, &format!("{class}@drum"));
+            assert_alike(&skipping, &plain, Utilization, &format!("{class}@cpu"));
+        }
+    }
+}
+
+#[test]
+fn muraokas_conclusions_hold_for_both_small_patterns() {
+    let share = |solution: &Solution| {
+        let [small, large] = ["small@cpu", "large@cpu"].map(|of| estimate(solution, Utilization, of).0);
+        large / (small + large)
+    };
+    let faults = |solution: &Solution| {
+        ["small", "large"].map(|class| estimate(solution, FaultRate, class).0).iter().sum::<f64>()
+    };
+    for pattern in ["pattern1", "pattern2"] {
+        let run = |frames: u32, discipline: &str| {
+            let keys = [
+                format!("classes.small.program.two_stack={pattern}"),
+                format!("paging.frames={frames}"),
+                format!("stations.cpu.discipline={discipline}"),
+            ];
+            simulate(include_str!("../../../scenarios/muraoka.toml"), &keys.each_ref().map(String::as_str))
+        };
+        let (in_order, sliced, roomy) = (run(40, "fcfs"), run(40, "rr"), run(80, "rr"));
+        assert!(share(&in_order) < 0.05, "{pattern}: the small working set takes the CPU");
+        assert!(share(&sliced) > 2.0 * share(&in_order), "{pattern}: slices even the shares a little");
+        assert!(faults(&sliced) > 2.0 * faults(&in_order), "{pattern}: at the price of more faults");
+        assert!(share(&sliced) < 0.2 && (share(&roomy) - 0.5).abs() < 0.05, "{pattern}: only memory makes them equal");
+    }
+}
+
+#[test]
+fn load_control_holds_a_thrashing_machine_near_its_peak() {
+    let throughput = |jobs: u32, rule: &str| {
+        let keys = [
+            &format!("classes.jobs.population={jobs}"),
+            &format!("paging.load_control={rule}"),
+            "simulation.duration=2000",
+        ];
+        estimate(&simulate(include_str!("../../../scenarios/load-control.toml"), &keys), Throughput, "jobs").0
+    };
+    let peak = throughput(7, "none");
+    assert!(throughput(14, "none") < 0.4 * peak);
+    for rule in ["working-set", "l=s"] {
+        assert!(throughput(14, rule) > 0.8 * peak, "{rule}");
+    }
+}
