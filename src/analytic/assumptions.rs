@@ -88,9 +88,8 @@ pub(super) fn trouble(model: &Model, jobs: &[Job], loads: &[Load], k: usize) -> 
     let preempts = matches!(station.discipline, Lcfs | Priority | Goal);
     match station.discipline {
         RoundRobin if station.switch_overhead > 0.0 && contended => Some(Trouble::Quantum),
-        // With `speed`, weights may shift a fixed total rate even when each job has a server.
-        BiasedPs if (contended || !station.speed.is_empty()) && differ(|class| class.weight) => Some(Trouble::Weights),
         _ if !contended => None,
+        BiasedPs if differ(|class| class.weight) => Some(Trouble::Weights),
         Goal if users.len() > 1 && classes().any(|class| class.goal.is_some()) => Some(Trouble::Goals),
         Priority | PriorityNonPreemptive | Goal if differ(|class| f64::from(class.priority)) => {
             Some(Trouble::Priorities)

@@ -4,16 +4,21 @@
 //! was lost on the way. Each method makes an `Outcome`, which becomes the rows.
 
 mod assumptions;
+mod bounds;
+mod brandwajn;
 mod curves;
 mod demands;
 mod extended;
 mod faults;
+mod kaneko;
+mod markov;
 mod network;
 mod outcome;
 mod separable;
 
 use crate::model::{Exactness, Method, Model, Solution, Workload};
 use crate::{Error, Result};
+use bounds::End;
 use curves::Curves;
 use faults::{Costs, Occupancy};
 use network::Engine;
@@ -56,7 +61,8 @@ pub fn solve(model: &Model, method: Method) -> Result<Solution> {
 /// As [`solve`].
 pub fn solve_with(model: &Model, method: Method, options: &SolveOptions) -> Result<Solution> {
     let curves = curves(model);
-    let basic = |engine: Engine| move |costs: Costs| separable::solve(costs, engine, options);
+    let basic =
+        |engine: Engine| move |costs: Costs| kaneko::compare(costs, |costs| separable::solve(costs, engine, options));
     let mut answer = match method {
         Method::Simulation => {
             return Err(Error::refused("`simulation` is not an analytic method")
@@ -65,12 +71,21 @@ pub fn solve_with(model: &Model, method: Method, options: &SolveOptions) -> Resu
         Method::Mva => by_period(model, &curves, basic(Engine::Exact)),
         Method::Schweitzer => on_average(model, &curves, basic(Engine::Schweitzer)),
         Method::Linearizer => on_average(model, &curves, basic(Engine::Linearizer)),
-        Method::ExtendedMva => by_period(model, &curves, |costs| extended::solve(costs, options)),
-        _ => return Err(Error::refused(format!("{method} is not available"))),
+        Method::ExtendedMva => {
+            by_period(model, &curves, |costs| kaneko::compare(costs, |costs| extended::solve(costs, options)))
+        }
+        Method::Decomposition => by_period(model, &curves, |costs| brandwajn::solve(costs, options)),
+        Method::Markov => by_period(model, &curves, |costs| markov::solve(costs, options)),
+        Method::Bounds => by_period(model, &curves, |costs| bounds::solve(costs, End::Worst)),
     }?;
     curves.report(&mut answer.notes, &mut answer.warnings);
-    answer.warnings.extend(answer.outcome.overloads(model));
-    let mut measures = answer.outcome.measures(model);
+    let mut measures = if method == Method::Bounds {
+        let best = by_period(model, &curves, |costs| bounds::solve(costs, End::Best))?;
+        bounds::measures(model, &answer.outcome, &best.outcome)
+    } else {
+        answer.warnings.extend(answer.outcome.overloads(model));
+        answer.outcome.measures(model)
+    };
     measures.extend(answer.extras.into_iter().filter(|row| row.value.is_finite()));
     let exactness = match answer.reasons {
         reasons if reasons.is_empty() => Exactness::Exact { slack: answer.slack },
@@ -88,22 +103,26 @@ pub fn solve_with(model: &Model, method: Method, options: &SolveOptions) -> Resu
 /// The methods worth showing beside a simulation: `mva`, and each other that adds something and is quick.
 /// Where exact MVA is slow or impossible, `linearizer` takes its place.
 pub(crate) fn worthwhile(model: &Model) -> Vec<Method> {
-    let curves = curves(model);
-    let mut methods = Vec::new();
-    for (_, model) in periods(model) {
-        let (costs, loads) = (Costs { model: &model, curves: &curves }, demands::loads(&model));
+    let (curves, periods) = (curves(model), periods(model));
+    let (mut quick, mut extended, mut inexact, mut decomposes, mut small) = (true, false, false, true, true);
+    for (_, model) in &periods {
+        let (costs, loads) = (Costs { model, curves: &curves }, demands::loads(model));
         // `mva` will meet the same error, and report it.
-        let Ok(jobs) = costs.jobs(&Occupancy::peak(&model)) else { return vec![Method::Mva] };
-        let quick = demands::network(&model, &jobs, &loads, false).is_affordable(QUICK_STEPS);
-        methods.push(if quick { Method::Mva } else { Method::Linearizer });
-        methods.extend(extended::adds_something(costs, &jobs, &loads).then_some(Method::ExtendedMva));
+        let Ok(jobs) = costs.jobs(&Occupancy::peak(model)) else { return vec![Method::Mva] };
+        quick &= demands::network(model, &jobs, &loads, false).is_affordable(QUICK_STEPS / periods.len() as f64);
+        extended |= extended::adds_something(costs, &jobs, &loads);
+        inexact |= !assumptions::flaws(model, &jobs, &loads).is_empty();
+        decomposes &= brandwajn::is_brandwajns(costs);
+        small &= periods.len() == 1 && inexact && markov::is_quick(costs, &jobs, &loads);
     }
-    methods.sort();
-    methods.dedup();
-    if methods.contains(&Method::Linearizer) {
-        methods.retain(|method| *method != Method::Mva);
-    }
-    methods
+    let methods = [
+        (Method::Mva, quick),
+        (Method::Linearizer, !quick),
+        (Method::ExtendedMva, extended),
+        (Method::Decomposition, decomposes),
+        (Method::Markov, small),
+    ];
+    methods.into_iter().filter_map(|(method, wanted)| wanted.then_some(method)).collect()
 }
 
 fn curves(model: &Model) -> Curves {

@@ -85,7 +85,7 @@ pub(super) struct Centre {
 }
 
 impl Centre {
-    fn is_load_dependent(&self) -> bool {
+    pub(super) fn is_load_dependent(&self) -> bool {
         matches!(&self.kind, Kind::Queue(rates) if rates.len() > 1)
     }
 

@@ -42,6 +42,13 @@ impl Rates {
         weights.iter().map(|weight| weight.over(total)).collect()
     }
 
+    /// The fewest and the most busy servers that a unit of work can take.
+    pub(in crate::analytic) fn busy_range(&self) -> [f64; 2] {
+        let Some(servers) = self.servers else { return [1.0; 2] };
+        let each = || (1..).zip(&self.values).map(|(jobs, rate)| servers.min(jobs) as f64 / rate);
+        [each().fold(f64::INFINITY, f64::min), each().fold(0.0, f64::max)]
+    }
+
     /// The busy servers for each unit of work, when `load` arrives as from outside.
     pub(in crate::analytic) fn busy_for_work(&self, load: f64) -> f64 {
         match (self.servers, Mixed::new(self, load, 0)) {

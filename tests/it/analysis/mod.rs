@@ -1,7 +1,10 @@
 //! The analytic methods, against closed forms, published tables and each other.
 
+mod decomposition;
+mod exact_chains;
 mod memory_constraints;
 mod paging_demands;
+mod random_models;
 mod scheduling;
 mod separable_networks;
 
