@@ -7,9 +7,10 @@ use std::hint::select_unpredictable;
 
 use super::clock::Time;
 
-const ORDER_BITS: u32 = 40;
+/// The bits below the time, shared by the order and the timer.
+const LOW_BITS: u32 = 44;
 
-/// A time, and a place in the order among events at that time.
+/// A time, a place in the order among events at that time, and a timer, packed to compare as one number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Stamp(u128);
 
@@ -17,8 +18,8 @@ impl Stamp {
     const NEVER: Self = Self(u128::MAX);
 
     #[inline]
-    pub(super) fn time(self) -> Time {
-        Time(self.0 >> ORDER_BITS)
+    fn time(self) -> Time {
+        Time(self.0 >> LOW_BITS)
     }
 }
 
@@ -28,22 +29,24 @@ pub(super) type Timer = u32;
 /// A tournament tree over a fixed set of timers. Unlike a heap's, its updates have no branch that depends on the data.
 pub(super) struct Calendar {
     /// Node 1 is the root, and timer t is node `timers + t`. Each holds the earliest entry beneath it.
-    nodes: Vec<(Stamp, Timer)>,
+    nodes: Box<[Stamp]>,
     timers: usize,
-    stamps: u64,
+    /// One step in the order, which is the first power of two above the timers.
+    step: u64,
+    order: u64,
 }
 
 impl Calendar {
     pub(super) fn new(timers: usize) -> Self {
         let timers = timers.max(1);
-        Self { nodes: vec![(Stamp::NEVER, 0); 2 * timers], timers, stamps: 0 }
+        Self { nodes: vec![Stamp::NEVER; 2 * timers].into(), timers, step: timers.next_power_of_two() as u64, order: 0 }
     }
 
     /// The next event. If there is none, its time is beyond [`Time::END`].
     #[inline]
     pub(super) fn next(&self) -> (Time, Timer) {
-        let (stamp, timer) = self.nodes[1];
-        (stamp.time(), timer)
+        let stamp = self.nodes[1];
+        (stamp.time(), (stamp.0 as u64 & (self.step - 1)) as Timer)
     }
 
     /// The time of the next event of any other timer.
@@ -51,43 +54,43 @@ impl Calendar {
         let mut node = self.timers + timer as usize;
         let mut earliest = Stamp::NEVER;
         while node > 1 {
-            earliest = earliest.min(self.nodes[node ^ 1].0);
+            earliest = earliest.min(self.nodes[node ^ 1]);
             node /= 2;
         }
         earliest.time()
     }
 
-    /// Takes the next place in the order at `time`.
+    /// Takes the next place in the order, for `timer` at `time`.
     #[inline]
-    pub(super) fn stamp(&mut self, time: Time) -> Stamp {
-        self.stamps = (self.stamps + 1) & ((1 << ORDER_BITS) - 1);
-        Stamp(time.0 << ORDER_BITS | u128::from(self.stamps))
+    pub(super) fn stamp(&mut self, timer: Timer, time: Time) -> Stamp {
+        self.order = (self.order + self.step) & ((1 << LOW_BITS) - 1);
+        Stamp(time.0 << LOW_BITS | u128::from(self.order | u64::from(timer)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set(&mut self, timer: Timer, time: Time) {
-        let stamp = self.stamp(time);
+        let stamp = self.stamp(timer, time);
         self.set_stamped(timer, stamp);
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn cancel(&mut self, timer: Timer) {
         self.set_stamped(timer, Stamp::NEVER);
     }
 
-    #[inline]
-    pub(super) fn set_stamped(&mut self, timer: Timer, stamp: Stamp) {
-        let nodes = &mut self.nodes[..];
+    #[inline(always)]
+    pub(super) fn set_stamped(&mut self, timer: Timer, mut stamp: Stamp) {
+        let (pairs, _) = self.nodes.as_chunks_mut::<2>();
         let mut node = self.timers + timer as usize;
-        let (mut stamp, mut timer) = (stamp, timer);
-        nodes[node] = (stamp, timer);
-        while node > 1 {
-            let rival = nodes[node ^ 1];
-            let loses = rival.0 < stamp;
-            stamp = select_unpredictable(loses, rival.0, stamp);
-            timer = select_unpredictable(loses, rival.1, timer);
+        loop {
+            let pair = &mut pairs[node / 2];
+            pair[node % 2] = stamp;
+            if node < 2 {
+                return;
+            }
+            let rival = pair[1 - node % 2];
+            stamp = select_unpredictable(rival < stamp, rival, stamp);
             node /= 2;
-            nodes[node] = (stamp, timer);
         }
     }
 }

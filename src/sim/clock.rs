@@ -1,6 +1,6 @@
 //! Simulated time, and levels that are integrated over it.
 //!
-//! The clock is a whole number of picoseconds in 88 bits, so adding 50 ns is as exact after a million years as at the
+//! The clock is a whole number of picoseconds in 84 bits, so adding 50 ns is as exact after a thousand years as at the
 //! start, and events that should coincide do. Amounts of work are `f64` picoseconds, called ticks.
 
 use std::ops::{Add, Sub};
@@ -28,8 +28,8 @@ pub(super) struct Time(pub(super) u128);
 
 impl Time {
     pub(super) const ZERO: Self = Self(0);
-    /// No run goes beyond this, some two million years. One more step of any length still fits the calendar.
-    pub(super) const END: Self = Self(1 << 86);
+    /// No run goes beyond this, some 150,000 years. One more step of any length still fits the calendar.
+    pub(super) const END: Self = Self(1 << 82);
 
     pub(super) fn from_seconds(seconds: f64) -> Self {
         Self::ZERO + ticks(seconds)
@@ -46,7 +46,7 @@ const NARROW: u128 = 1 << 62;
 impl Add<f64> for Time {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn add(self, ticks: f64) -> Self {
         #[cold]
         fn wide(ticks: f64) -> u128 {
@@ -81,7 +81,7 @@ pub(super) struct Gauge {
 }
 
 impl Gauge {
-    #[inline]
+    #[inline(always)]
     pub(super) fn add(&mut self, now: Time, change: i64) {
         self.offset = self.offset.wrapping_sub((now.0 as i128).wrapping_mul(change.into()));
         self.level += change;

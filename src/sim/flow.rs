@@ -6,6 +6,7 @@ use super::domain::Move;
 use super::job::{Errand, Job, JobId};
 use super::machine::Machine;
 use super::pager::Release;
+use super::plan::{Fork, Plan};
 use super::watch::Happening;
 use crate::Result;
 use crate::model::{Discipline, StationId};
@@ -115,25 +116,26 @@ impl Machine<'_> {
 
     /// Starts a job that has its memory, or resumes its burst if it lost its memory in the middle of one.
     fn proceed(&mut self, job: JobId) {
-        let Job { class, stream, .. } = self.floor.jobs[job];
-        if self.bursts.get_mut(job.0 as usize).is_some_and(|burst| burst.regain_memory(&self.plans[class as usize])) {
+        let plan = &self.plans[self.class_of(job)];
+        if self.bursts.get_mut(job.0 as usize).is_some_and(|burst| burst.regain_memory(plan)) {
             return self.return_to_cpu(job);
         }
-        let stop = self.plans[class as usize].first.choose(&mut self.streams[stream as usize]);
-        self.go_to(job, stop);
+        self.take(job, plan, &plan.first);
     }
 
-    /// Answers a station's timer.
-    #[inline]
+    /// Answers a station's timer. The path of an ordinary visit is inlined whole, so that its look-ups are shared.
+    #[inline(always)]
     pub(super) fn serve(&mut self, station: usize, timer: Timer) -> Result<()> {
         let Some(job) = self.centres[station].expire(&mut self.floor, timer) else { return Ok(()) };
         if self.floor.jobs[job].errand != Errand::Visit {
             return self.serve_errand(station, timer, job);
         }
-        self.end_visit(station, timer, job);
+        self.centres[station].depart(&mut self.floor, timer, job);
+        self.next_visit(job);
         Ok(())
     }
 
+    #[inline(never)]
     fn serve_errand(&mut self, station: usize, timer: Timer, job: JobId) -> Result<()> {
         let errand = self.floor.jobs[job].errand;
         match (errand, &mut self.pager) {
@@ -157,25 +159,25 @@ impl Machine<'_> {
         Ok(())
     }
 
-    #[inline]
     pub(super) fn end_visit(&mut self, station: usize, timer: Timer, job: JobId) {
         self.centres[station].depart(&mut self.floor, timer, job);
         self.next_visit(job);
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_visit(&mut self, job: JobId) {
-        let Job { class, visit, stream, .. } = self.floor.jobs[job];
-        let stop = self.plans[class as usize].stops[visit as usize].next.choose(&mut self.streams[stream as usize]);
-        self.go_to(job, stop);
+        let Job { class, visit, .. } = self.floor.jobs[job];
+        let plan = &self.plans[class as usize];
+        self.take(job, plan, &plan.stops[visit as usize].next);
     }
 
-    #[inline]
-    fn go_to(&mut self, job: JobId, stop: Option<u32>) {
-        let Some(visit) = stop else { return self.finish(job) };
+    #[inline(always)]
+    fn take(&mut self, job: JobId, plan: &Plan, fork: &Fork) {
         let state = &mut self.floor.jobs[job];
-        let stop = &self.plans[state.class as usize].stops[visit as usize];
-        let work = ticks(stop.service.sample(&mut self.streams[state.stream as usize]));
+        let stream = &mut self.streams[state.stream as usize];
+        let Some(visit) = fork.choose(stream) else { return self.finish(job) };
+        let stop = &plan.stops[visit as usize];
+        let work = ticks(stop.service.sample(stream));
         (state.visit, state.load, state.errand, state.work) = (visit, stop.load, stop.errand, work);
         match (stop.errand, &mut self.pager) {
             (Errand::Burst, _) => self.bursts[job].begin(std::mem::take(&mut state.work)),
@@ -194,6 +196,7 @@ impl Machine<'_> {
         self.centres[station.0].arrive(&mut self.floor, job);
     }
 
+    #[inline(never)]
     fn finish(&mut self, job: JobId) {
         let (index, now) = (self.class_of(job), self.floor.now);
         self.tallies[index].complete(now, self.floor.jobs[job].ready_since);

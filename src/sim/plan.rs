@@ -9,39 +9,51 @@ use crate::stats::{Distribution, Stream};
 /// With several jobs running against shared frames, each runs at least this many references at a time.
 const INTERLEAVING: f64 = 256.0;
 
-/// A random choice of the next stop.
+/// A random choice of the next stop, in constant time.
 #[derive(Clone, Debug)]
 pub(super) struct Fork {
-    /// The cumulative probability of each branch.
-    bounds: Box<[f64]>,
-    stops: Box<[u32]>,
+    /// The largest draw that takes each branch, and its stop. The last takes every draw that is left.
+    branches: Box<[(u64, Option<u32>)]>,
+    /// By the top bits of a draw, the first branch that it could take.
+    guide: Box<[u32]>,
+    shift: u32,
 }
 
 impl Fork {
-    fn new(branches: &[Branch]) -> Self {
-        let bounds = branches.iter().scan(0.0, |total, branch| {
-            *total += branch.probability;
-            Some(if *total > 1.0 - 1e-13 { 1.0 } else { *total })
-        });
-        Self { bounds: bounds.collect(), stops: branches.iter().map(|branch| branch.to as u32).collect() }
+    fn new(steps: &[Branch]) -> Self {
+        let mut total = 0.0;
+        let mut branches = Vec::new();
+        for step in steps {
+            total += step.probability;
+            let last = if total > 1.0 - 1e-13 { u64::MAX } else { (total * u64::MAX as f64) as u64 };
+            branches.push((last, Some(step.to as u32)));
+        }
+        if branches.last().is_none_or(|(last, _)| *last < u64::MAX) {
+            branches.push((u64::MAX, None));
+        }
+        let size = (2 * branches.len()).next_power_of_two().max(64) as u64;
+        let shift = 64 - size.ilog2();
+        let guide = (0..size).map(|top| branches.partition_point(|(last, _)| *last < top << shift) as u32).collect();
+        Self { branches: branches.into(), guide, shift }
     }
 
     /// The next stop, or `None` if the job is done.
-    #[inline]
+    #[inline(always)]
     pub(super) fn choose(&self, stream: &mut Stream) -> Option<u32> {
-        match *self.bounds {
-            [] => None,
-            [1.0] => Some(self.stops[0]),
-            _ => {
-                let draw = stream.uniform();
-                self.stops.get(self.bounds.partition_point(|bound| *bound <= draw)).copied()
-            }
+        if let [(_, only)] = *self.branches {
+            return only;
         }
+        let draw = stream.bits();
+        let mut branch = self.guide[(draw >> self.shift) as usize] as usize;
+        while draw > self.branches[branch].0 {
+            branch += 1;
+        }
+        self.branches[branch].1
     }
 
     /// Whether some stop always follows.
-    pub(super) fn is_certain(&self) -> bool {
-        self.bounds.last() == Some(&1.0)
+    fn is_certain(&self) -> bool {
+        self.branches.iter().all(|(_, stop)| stop.is_some())
     }
 }
 
@@ -58,6 +70,8 @@ pub(super) struct Stop {
 #[derive(Clone, Debug)]
 pub(super) struct Plan {
     pub(super) first: Fork,
+    /// Whether every job visits some station.
+    pub(super) always_visits: bool,
     pub(super) stops: Vec<Stop>,
     /// Each station that the class can reach, in order. Their loads follow one another from `first_load`.
     stations: Vec<StationId>,
@@ -102,6 +116,7 @@ impl Plan {
         let swap = class.memory.and_then(|domain| model.domains[domain.0].swap.as_ref());
         let mut plan = Self {
             first: Fork::new(&class.route.first),
+            always_visits: true,
             stops: Vec::new(),
             stations: model.stations_of(id),
             first_load,
@@ -136,7 +151,7 @@ impl Plan {
         if class.work != Work::Visits {
             plan.first = Fork::new(&[Branch { to: 0, probability: 1.0 }]);
         }
-        Self { stops, ..plan }
+        Self { stops, always_visits: plan.first.is_certain(), ..plan }
     }
 
     /// The entry in the floor's loads for this class at a station that it can reach.

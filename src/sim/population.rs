@@ -89,10 +89,11 @@ impl Machine<'_> {
         let Workload::Closed { think, .. } = &self.model.classes[class as usize].workload else { return };
         let time = ticks(think.sample(&mut self.streams[stream as usize]));
         // A job that may end at once goes by the calendar, so that a string of them cannot overflow the stack.
-        if time == 0.0 && self.plans[class as usize].first.is_certain() {
+        if time == 0.0 && self.plans[class as usize].always_visits {
             return self.become_ready(job);
         }
-        let (cohort, stamp) = (&mut self.cohorts[class as usize], self.floor.calendar.stamp(self.floor.now + time));
+        let cohort = &mut self.cohorts[class as usize];
+        let stamp = self.floor.calendar.stamp(cohort.timer, self.floor.now + time);
         if cohort.thinking.peek().is_none_or(|Reverse((first, _))| stamp < *first) {
             self.floor.calendar.set_stamped(cohort.timer, stamp);
         }

@@ -161,7 +161,7 @@ impl Distribution {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn sample(&self, stream: &mut Stream) -> f64 {
         match *self {
             Self::Exponential(mean) => mean * stream.exponential(),

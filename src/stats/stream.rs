@@ -38,7 +38,7 @@ impl Stream {
     }
 
     /// 64 random bits.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn bits(&mut self) -> u64 {
         self.0.next_u64()
     }
@@ -62,7 +62,7 @@ impl Stream {
     }
 
     /// Exponential with mean 1.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn exponential(&mut self) -> f64 {
         self.0.sample(Exp1)
     }

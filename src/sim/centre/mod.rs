@@ -39,7 +39,7 @@ impl Centre {
     }
 
     /// Takes a job, whose `work` and `load` are set.
-    #[inline]
+    #[inline(always)]
     pub(super) fn arrive(&mut self, floor: &mut Floor, job: JobId) {
         floor.loads[floor.jobs[job].load as usize].present.add(floor.now, 1);
         match self {
@@ -50,7 +50,7 @@ impl Centre {
 
     /// Answers one of the station's timers. If a job's work has run out, the caller must pass it to
     /// [`Self::depart`], or to [`Self::keep`] and [`Self::extend`], before anything else.
-    #[inline]
+    #[inline(always)]
     pub(super) fn expire(&mut self, floor: &mut Floor, timer: Timer) -> Option<JobId> {
         match self {
             Self::Servers(servers) => servers.expire(floor, timer),
@@ -58,7 +58,7 @@ impl Centre {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn depart(&mut self, floor: &mut Floor, timer: Timer, job: JobId) {
         floor.loads[floor.jobs[job].load as usize].present.add(floor.now, -1);
         match self {

@@ -37,6 +37,8 @@ pub(in crate::sim) struct Servers {
     quantum: f64,
     overhead: f64,
     preemptive: bool,
+    /// Whether a job's time in service is simply its work.
+    plain: bool,
     arm: Option<Box<Arm>>,
 }
 
@@ -56,11 +58,15 @@ impl Servers {
             quantum: quantum.map_or(f64::INFINITY, exact_ticks),
             overhead: exact_ticks(station.switch_overhead),
             preemptive: matches!(discipline, Discipline::Lcfs | Discipline::Priority | Discipline::Goal),
+            plain: quantum.is_none()
+                && station.switch_overhead == 0.0
+                && station.disk.is_none()
+                && station.speed.is_empty(),
             arm: station.disk.clone().map(|disk| Box::new(Arm::new(disk, positioning))),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn arrive(&mut self, floor: &mut Floor, job: JobId) {
         self.present += 1;
         self.tickets += 1;
@@ -79,7 +85,7 @@ impl Servers {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn expire(&mut self, floor: &mut Floor, timer: Timer) -> Option<JobId> {
         let server = self.server(timer);
         let Server { job, beyond, .. } = self.servers[server];
@@ -92,7 +98,7 @@ impl Servers {
         None
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn depart(&mut self, floor: &mut Floor, timer: Timer) {
         let server = self.server(timer);
         self.stop(floor, server);
@@ -150,7 +156,7 @@ impl Servers {
         (timer - self.first_timer) as usize
     }
 
-    #[inline]
+    #[inline(always)]
     fn wait(&mut self, floor: &Floor, job: JobId) {
         match &mut self.line {
             Line::InOrder(jobs) => jobs.push_back(job),
@@ -162,7 +168,7 @@ impl Servers {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn serve_next(&mut self, floor: &mut Floor, server: usize) {
         let next = match &mut self.line {
             Line::InOrder(jobs) => jobs.pop_front(),
@@ -178,17 +184,21 @@ impl Servers {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn start(&mut self, floor: &mut Floor, server: usize, job: JobId) {
         floor.loads[floor.jobs[job].load as usize].busy.add(floor.now, 1);
-        self.servers[server].job = Some(job);
-        self.servers[server].quantum = self.quantum;
+        let state = &mut self.servers[server];
+        (state.job, state.quantum) = (Some(job), self.quantum);
+        if self.plain {
+            (state.piece, state.due) = (floor.jobs[job].work, floor.now + floor.jobs[job].work);
+            return floor.calendar.set(self.first_timer + server as Timer, state.due);
+        }
         let lead = self.overhead + self.arm.as_mut().map_or(0.0, |arm| arm.position());
         self.run(floor, server, lead, floor.jobs[job].work);
     }
 
     /// Sets a server to spend `lead`, and then as much of `work` as the quantum allows.
-    #[inline]
+    #[inline(never)]
     fn run(&mut self, floor: &mut Floor, index: usize, lead: f64, work: f64) {
         let server = &mut self.servers[index];
         server.piece = if work < server.quantum { work } else { server.quantum };
@@ -198,7 +208,7 @@ impl Servers {
         floor.calendar.set(self.first_timer + index as Timer, server.due);
     }
 
-    #[inline]
+    #[inline(always)]
     fn stop(&mut self, floor: &mut Floor, server: usize) -> Option<JobId> {
         let job = self.servers[server].job.take()?;
         floor.loads[floor.jobs[job].load as usize].busy.add(floor.now, -1);

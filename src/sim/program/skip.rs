@@ -3,7 +3,8 @@
 //! While the pages of the model's first band are resident, a run of references to them cannot fault. Its length is
 //! geometric, and its references are independent and uniform over those pages. So the length is drawn, and then only
 //! what a policy can see of the run, backwards from its end: each step goes to the latest reference that uses a page
-//! not yet met, or writes one met only by reads.
+//! not yet met, or writes one not yet written. The pages used since the start of the slice are the top of the stack, in
+//! order of last use, so the policy need hear of them only once, when the slice ends.
 //!
 //! Under LRU in a job's own frames, with no writes, the resident pages are the top of the stack and their order
 //! affects nothing but which name the next victim has. There all hits are skipped, and only faults are made.
@@ -13,7 +14,7 @@ use std::sync::Arc;
 use super::{Notices, Stretch, reference};
 use crate::paging::ResidentSet;
 use crate::stats::{Geometric, Stream};
-use crate::trace::{Access, LruStack, Page, Reference, StackModel};
+use crate::trace::{LruStack, Page, Reference, StackModel};
 
 /// A wider first band is run plainly, as its runs would have to be very long to gain.
 const WIDEST_BAND: u32 = 256;
@@ -56,10 +57,13 @@ pub(in crate::sim) struct StackWalk {
     stack: LruStack,
     base: u64,
     stream: Stream,
-    /// The last uses in a run, the latest at the end, and then the reference that ends the run.
+    /// How many pages have been used since the policy was last told.
+    used: usize,
+    /// By page, whether it has been written since then; empty if there are no writes.
+    written: Vec<bool>,
+    /// Room for the pages met in a run and not yet written, and for the references that tell the policy.
+    clean: Vec<u32>,
     uses: Vec<Reference>,
-    /// The places in `uses` of the pages not yet found written.
-    clean: Vec<usize>,
     /// The frames held at the last jump, and the hits before a fault there.
     last_jump: (u32, Geometric),
 }
@@ -67,8 +71,9 @@ pub(in crate::sim) struct StackWalk {
 impl StackWalk {
     pub(super) fn new(shortcut: Arc<Shortcut>, notices: Notices, base: u64, stream: Stream) -> Self {
         let (jumps, stack) = (shortcut.jumps(notices), LruStack::new(shortcut.model.pages()));
-        let uses = vec![Reference::default(); if jumps { 0 } else { shortcut.band + 1 }];
-        Self { shortcut, jumps, stack, base, stream, uses, clean: Vec::new(), last_jump: (0, Geometric::new(1.0)) }
+        let written = vec![false; if shortcut.writes > 0.0 { shortcut.model.pages() as usize } else { 0 }];
+        let (clean, uses, last_jump) = (Vec::new(), Vec::new(), (0, Geometric::new(1.0)));
+        Self { shortcut, jumps, stack, base, stream, used: 0, written, clean, uses, last_jump }
     }
 
     pub(super) fn run(&mut self, frames: &mut dyn ResidentSet, most: u64) -> Stretch {
@@ -83,71 +88,90 @@ impl StackWalk {
         if hits >= most {
             return Stretch { references: most, fault: None, effort: 0 };
         }
-        Stretch { references: hits + 1, fault: Some(self.refer_beyond(held)), effort: 0 }
+        let depth = self.shortcut.model.draw_depth_beyond(held, &mut self.stream);
+        Stretch { references: hits + 1, fault: Some(self.fault_at(depth)), effort: 0 }
     }
 
     fn skip_runs(&mut self, frames: &mut dyn ResidentSet, most: u64) -> Stretch {
-        let band = self.shortcut.band;
+        let band = self.shortcut.band as u32;
         let mut stretch = Stretch::default();
         // A hit brings a resident page into the band, so once the band is resident it stays so until a fault.
         let mut band_is_resident = false;
-        while stretch.references < most && stretch.fault.is_none() {
-            let is_resident = |depth| frames.contains(Page(self.base | u64::from(self.stack.page_at(depth))));
-            band_is_resident = band_is_resident || (1..=band as u32).rev().all(is_resident);
-            let mut first = band;
+        let missed = loop {
+            band_is_resident = band_is_resident || (1..=band).rev().all(|depth| self.is_resident(frames, depth));
             if band_is_resident {
                 let length = self.shortcut.run.failures(&mut self.stream).min(most - stretch.references);
-                first -= self.draw_last_uses(length);
+                self.draw_last_uses(length);
                 stretch.references += length;
             }
-            let mut end = band;
-            if stretch.references < most {
-                self.uses[band] = self.refer_beyond(if band_is_resident { band as u32 } else { 0 });
-                stretch.references += 1;
-                end += 1;
+            if stretch.references == most {
+                break None;
             }
-            let uses = &self.uses[first..end];
-            stretch.fault = uses.get(frames.run(uses)).copied();
-            stretch.effort += 2;
-        }
-        stretch
+            stretch.references += 1;
+            stretch.effort += 1;
+            let depth =
+                self.shortcut.model.draw_depth_beyond(if band_is_resident { band } else { 0 }, &mut self.stream);
+            if !self.is_resident(frames, depth) {
+                break Some(depth);
+            }
+            self.used += usize::from(depth as usize > self.used);
+            let page = self.stack.touch(depth);
+            if self.stream.chance(self.shortcut.writes) {
+                self.written[page as usize] = true;
+            }
+        };
+        self.tell(frames);
+        Stretch { fault: missed.map(|depth| self.fault_at(depth)), ..stretch }
     }
 
     #[inline]
-    fn refer_beyond(&mut self, depth: u32) -> Reference {
-        let page = self.stack.touch(self.shortcut.model.draw_depth_beyond(depth, &mut self.stream));
-        reference(self.base | u64::from(page), self.stream.chance(self.shortcut.writes))
+    fn is_resident(&self, frames: &dyn ResidentSet, depth: u32) -> bool {
+        depth as usize <= self.used || frames.contains(Page(self.base | u64::from(self.stack.page_at(depth))))
     }
 
-    /// Draws the last uses in a run of `length` references to the band, and reorders the stack to match.
-    /// Returns how many pages were used; they end just before `uses[band]`.
-    fn draw_last_uses(&mut self, mut length: u64) -> usize {
+    fn fault_at(&mut self, depth: u32) -> Reference {
+        reference(self.base | u64::from(self.stack.touch(depth)), self.stream.chance(self.shortcut.writes))
+    }
+
+    /// Refers once to each page used, in order of last use.
+    fn tell(&mut self, frames: &mut dyn ResidentSet) {
+        self.uses.clear();
+        for depth in (1..=std::mem::take(&mut self.used) as u32).rev() {
+            let page = self.stack.page_at(depth);
+            let written = self.written.get_mut(page as usize).is_some_and(std::mem::take);
+            self.uses.push(reference(self.base | u64::from(page), written));
+        }
+        frames.run(&self.uses);
+    }
+
+    /// Draws the last uses and the writes in a run of `length` references to the band, and reorders the stack.
+    #[inline]
+    fn draw_last_uses(&mut self, mut length: u64) {
         let Shortcut { band, writes, ref gaps, .. } = *self.shortcut;
         let Some(top) = self.stack.top_mut(band as u32) else { unreachable!("the band is within the flat part") };
         self.clean.clear();
         let mut met = 0;
         while met < band || !self.clean.is_empty() {
-            let gap = gaps[met * (band + 1) + self.clean.len()].failures(&mut self.stream);
+            let gap = if met == 0 { 0 } else { gaps[met * (band + 1) + self.clean.len()].failures(&mut self.stream) };
             if gap >= length {
-                break;
+                return;
             }
             length -= gap + 1;
             let (unmet, unwritten) = ((band - met) as f64, writes * self.clean.len() as f64);
-            if unwritten > 0.0 && self.stream.uniform() * (unmet + unwritten) >= unmet {
-                let place = self.clean.swap_remove(self.stream.below(self.clean.len() as u32) as usize);
-                self.uses[place].access = Access::Write;
+            if !self.clean.is_empty() && self.stream.uniform() * (unmet + unwritten) >= unmet {
+                let page = self.clean.swap_remove(self.stream.below(self.clean.len() as u32) as usize);
+                self.written[page as usize] = true;
                 continue;
             }
+            let chosen = met + if met + 1 < band { self.stream.below((band - met) as u32) as usize } else { 0 };
+            self.used += usize::from(chosen >= self.used);
             // The pages not yet met keep their order.
-            let chosen = met + self.stream.below((band - met) as u32) as usize;
-            top[met..=chosen].rotate_right(1);
-            let (place, written) = (band - 1 - met, self.stream.chance(writes));
-            self.uses[place] = reference(self.base | u64::from(top[met]), written);
-            if writes > 0.0 && !written {
-                self.clean.push(place);
-            }
+            let page = top[chosen];
+            top[met..=chosen].iter_mut().fold(page, |above, place| std::mem::replace(place, above));
             met += 1;
+            if self.written.get(page as usize) == Some(&false) {
+                if self.stream.chance(writes) { self.written[page as usize] = true } else { self.clean.push(page) }
+            }
         }
-        met
     }
 }
