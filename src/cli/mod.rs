@@ -51,7 +51,6 @@ enum Command {
     Profile(profile::ProfileArgs),
     Fit(fit::FitArgs),
     Convert(convert::ConvertArgs),
-    /// Print the JSON Schema of scenario files, for editors
     Schema(schema::SchemaArgs),
 }
 

@@ -8,6 +8,7 @@ use super::Status;
 use crate::output_file::OutputFile;
 use crate::{Result, scenario};
 
+/// Print the JSON Schema of scenario files, for editors
 #[derive(Args)]
 #[command(after_help = "Example:\n  pagesim schema -o pagesim.schema.json\n\n\
     An editor with a TOML language server then checks and completes any scenario whose first line is\n  \

@@ -2,6 +2,8 @@
 
 /// The bytes of a TOML scenario.
 pub(super) const TOML_BYTES: usize = 4 << 20;
+/// Its keys, tables and lists.
+pub(super) const TOML_PARTS: usize = 500_000;
 /// The bytes of a JMVA file, which may hold a great many stored results.
 pub(super) const JMVA_BYTES: usize = 64 << 20;
 /// The bytes of a JMVA file without its stored results.

@@ -1,5 +1,6 @@
 //! What may stand at each place in a scenario, and the check of a tree's keys against that.
 
+use super::keys::SCENARIO;
 use super::quantity::brief;
 use super::tree::{Node, Value};
 use super::{limits, path};
@@ -117,7 +118,11 @@ impl Shape {
     pub(super) fn key(&self, name: &str) -> Result<&'static Key> {
         let (keys, wanted) = (self.keys(), name.replace('-', "_"));
         let found = keys.iter().find(|key| key.name.eq_ignore_ascii_case(&wanted));
-        found.ok_or_else(|| names::unknown("key", &brief(name), keys.iter().map(|key| key.name)))
+        found.ok_or_else(|| {
+            let error = names::unknown("key", &brief(name), keys.iter().map(|key| key.name));
+            let help = home(name).map(|home| format!("{}; `{name}` belongs {home}", error.help().unwrap_or_default()));
+            help.into_iter().fold(error, Error::with_help)
+        })
     }
 
     /// What is wanted here, for a message.
@@ -195,6 +200,20 @@ impl Shape {
             key.shape.conform(node, &path::child(at, name))?;
         }
         Ok(())
+    }
+}
+
+/// Where a key belongs, if it is one of the top level or of a table there. TOML makes it easy to misplace one.
+fn home(name: &str) -> Option<String> {
+    let has = |shape: &Shape| shape.keys().iter().any(|key| key.name == name);
+    let heading = |table: &Key| match table.shape {
+        Shape::Named(_, each) => has(each).then(|| format!("[{}.NAME]", table.name)),
+        _ => has(&table.shape).then(|| format!("[{}]", table.name)),
+    };
+    let headings: Vec<String> = SCENARIO.keys().iter().filter_map(heading).collect();
+    match headings.is_empty() {
+        true => has(&SCENARIO).then(|| "at the top level".to_owned()),
+        false => Some(format!("under {}", headings.join(" or "))),
     }
 }
 

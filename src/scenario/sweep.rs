@@ -243,6 +243,9 @@ impl Axis {
 /// The values of a list such as `1..4,8,16`.
 fn rows(text: &str, origin: &Origin, only: Option<&Target>) -> Result<Vec<Node>> {
     let read = |text: &str| only.map_or_else(|| syntax::value(text, origin), |target| target.value(text, origin));
+    // Brackets can only be around the whole list if the key itself takes none.
+    let bare = text.trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+    let text = bare.filter(|_| only.is_some_and(|target| target.shape().item(0).is_none())).unwrap_or(text);
     let mut rows = Vec::new();
     for piece in path::split(text, ',').into_iter().filter(|piece| !piece.is_empty()) {
         for value in range::expand(piece).transpose()?.unwrap_or_else(|| vec![piece.to_owned()]) {

@@ -16,8 +16,11 @@ pub(super) fn document(source: &Source) -> Result<Node> {
         let limit = limits::TOML_BYTES >> 20;
         return Err(Error::limit(format!("{} is larger than the limit of {limit} MiB for a scenario", source.name)));
     }
-    let text = lower_booleans(&source.text);
-    let table = DeTable::parse(&text).map_err(|error| {
+    if structure(&source.text) > limits::TOML_PARTS {
+        let limit = limits::TOML_PARTS;
+        return Err(Error::limit(format!("{} has more keys, tables and lists than the limit of {limit}", source.name)));
+    }
+    parse(&source.text, BOOLEANS_MENDED).map_err(|error| {
         let span = error.span().unwrap_or(0..0);
         let error = Error::input(format!("not valid TOML: {}", quantity::brief(error.message())));
         let error = match likely_cause(source.line_at(span.start)) {
@@ -25,22 +28,34 @@ pub(super) fn document(source: &Source) -> Result<Node> {
             None => error,
         };
         source.show(error, &Origin::File(span))
-    })?;
-    let value = convert(&DeValue::Table(table.into_inner()), &Origin::File, 0);
-    value.map(|value| value.at(Origin::Code))
+    })?
 }
 
-/// TOML knows only `true` and `false`, but `True` and `FALSE` can mean nothing else.
-fn lower_booleans(text: &str) -> String {
-    let mut text = text.to_owned();
-    if ["True", "TRUE", "False", "FALSE"].iter().any(|word| text.contains(word)) {
-        let spans: Vec<_> = DeTable::parse_recoverable(&text).1.iter().filter_map(toml::de::Error::span).collect();
-        for span in spans {
-            let is_boolean = |word: &&mut str| ["true", "false"].iter().any(|b| word.eq_ignore_ascii_case(b));
-            text.get_mut(span).filter(is_boolean).map(str::make_ascii_lowercase);
+/// About how many keys, tables and lists a text has. Each costs the parser far more memory than its few bytes.
+fn structure(text: &str) -> usize {
+    // One dot may be a decimal point.
+    let dotted = text.split([',', '=', '\n']).map(|piece| piece.matches('.').count().saturating_sub(1));
+    text.matches(['=', '[', '{']).count() + dotted.sum::<usize>()
+}
+
+/// More than a scenario has keys for.
+const BOOLEANS_MENDED: u32 = 8;
+
+/// TOML knows only `true` and `false`, but `True` and `FALSE` can mean nothing else, so `mends` of them are put right.
+fn parse(text: &str, mends: u32) -> Result<Result<Node>, toml::de::Error> {
+    let error = match DeTable::parse(text) {
+        Ok(table) => {
+            let value = convert(&DeValue::Table(table.into_inner()), &Origin::File, 0);
+            return Ok(value.map(|value| value.at(Origin::Code)));
         }
+        Err(error) => error,
+    };
+    let mut mended = text.to_owned();
+    match error.span().and_then(|span| mended.get_mut(span)) {
+        Some(word) if mends > 0 && matches!(&*word, "True" | "TRUE" | "False" | "FALSE") => word.make_ascii_lowercase(),
+        _ => return Err(error),
     }
-    text
+    parse(&mended, mends - 1)
 }
 
 fn likely_cause(line: &str) -> Option<&'static str> {
@@ -76,10 +91,10 @@ fn convert(value: &DeValue<'_>, origin: &impl Fn(Range<usize>) -> Origin, depth:
         DeValue::Boolean(flag) => Value::Bool(*flag),
         DeValue::String(text) => Value::text(text.as_ref()),
         DeValue::Datetime(date) => Value::Text(date.to_string()),
-        DeValue::Float(number) => Value::Number(number.as_str().to_owned()),
-        DeValue::Integer(number) => {
-            let whole = i128::from_str_radix(number.as_str(), number.radix());
-            Value::Number(whole.map_or_else(|_| number.to_string(), |whole| whole.to_string()))
+        DeValue::Float(float) => number(float.as_str().to_owned()),
+        DeValue::Integer(integer) => {
+            let whole = i128::from_str_radix(integer.as_str(), integer.radix());
+            number(whole.map_or_else(|_| integer.to_string(), |whole| whole.to_string()))
         }
         DeValue::Array(items) => Value::List(items.iter().map(|item| node(item, item.span())).collect::<Result<_>>()?),
         DeValue::Table(table) => {
@@ -91,6 +106,11 @@ fn convert(value: &DeValue<'_>, origin: &impl Fn(Range<usize>) -> Origin, depth:
             Value::Table(entries.collect::<Result<_>>()?)
         }
     })
+}
+
+/// The parser lets some things through that only begin like a number, such as `1"a"`.
+fn number(text: String) -> Value {
+    if text.parse::<f64>().is_ok() { Value::Number(text) } else { Value::Text(text) }
 }
 
 fn check_depth(depth: usize) -> Result<()> {

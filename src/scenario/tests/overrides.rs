@@ -96,6 +96,8 @@ fn a_flag_replaces_the_files_sweep_of_its_key() {
     let mut scenario = swept("classes.users.population = '1..2'\nclasses.users.think = [7]");
     scenario.sweep("classes.USERS.population", "1..3,8").unwrap();
     assert_eq!(values(&scenario), ["1/7", "2/7", "3/7", "8/7"]);
+    scenario.sweep("classes.users.population", "[5, 6]").unwrap();
+    assert_eq!(values(&scenario), ["5/7", "6/7"]);
     scenario.set("classes.users.population", 4).unwrap();
     assert_eq!(values(&scenario), ["7"]);
     scenario.set("sweep", "{}").unwrap();

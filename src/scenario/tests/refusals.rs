@@ -136,6 +136,7 @@ fn a_syntax_error_names_its_line_and_likely_cause() {
         ("think\u{a0}= 5", "non-breaking"),
         ("program.trace = \"C:\\data\\x\"", "backslash"),
         ("Population = 3", "twice"),
+        ("seed = 3", "belongs under [simulation]"),
         ("think = [1, 2]", "expected"),
     ];
     for (line, cause) in cases {
@@ -151,6 +152,8 @@ fn what_is_too_large_is_refused_as_a_limit() {
     let class = "[classes.c]\npopulation = 1\n";
     let texts = [
         " ".repeat(5 << 20),
+        many(20_000, |n| format!("k{n}{} = 1\n", ".a".repeat(30))),
+        format!("<model {}/>", many(101, |n| format!("a{n}='' "))),
         format!("title = {}{}", "[".repeat(40), "]".repeat(40)),
         format!("stations.{} = {{}}", "x".repeat(201)),
         stations(10_001),

@@ -70,6 +70,11 @@ fn samples() -> impl Strategy<Value = &'static str> {
     select(vec![EVERYTHING[0], EVERYTHING[1], TERMINALS, jmva::MIXED])
 }
 
+#[test]
+fn a_word_that_only_begins_like_a_number_is_written_back_as_a_string() {
+    exercise(&parse(&EVERYTHING[1].replace("\"flash\"", "1000\"flash\"")).unwrap());
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
