@@ -40,15 +40,25 @@ pub(super) fn decode(bytes: &[u8]) -> (String, bool) {
     if let Some(encoding) = encoding {
         return (encoding.decode(bytes).0.into_owned(), false);
     }
-    // Line by line, since an editor may have added a legacy comment to a UTF-8 file.
-    let mut guessed = false;
-    let lines = bytes.split_inclusive(|&byte| byte == b'\n').map(|line| {
-        str::from_utf8(line).map(Into::into).unwrap_or_else(|_| {
-            guessed = true;
-            WINDOWS_1252.decode_without_bom_handling(line).0
-        })
-    });
-    (lines.collect(), guessed)
+    match str::from_utf8(bytes) {
+        Ok(text) => (text.to_owned(), false),
+        Err(_) => (bytes.split_inclusive(|&byte| byte == b'\n').map(legacy_line).collect(), true),
+    }
+}
+
+/// Keeps what is UTF-8, since an editor may have added a legacy comment to a UTF-8 file.
+fn legacy_line(line: &[u8]) -> String {
+    let mut text = String::new();
+    for chunk in line.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    // In East Asian code pages the second byte of a character may be a backslash, which must not start an escape.
+    if text.len() != line.len() && text.trim_start().to_ascii_lowercase().starts_with("title") {
+        let pairs = text.chars().zip(std::iter::once(' ').chain(text.chars()));
+        return pairs.map(|(c, before)| if c == '\\' && !before.is_ascii() { '\u{fffd}' } else { c }).collect();
+    }
+    text
 }
 
 impl Source {

@@ -188,6 +188,17 @@ fn a_file_means_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn legacy_bytes_in_a_title_harm_nothing_else() {
+    let title = |bytes: &[u8]| {
+        let (text, guessed) = crate::scenario::source::decode(&[b"title = \"", bytes, b"\""].concat());
+        assert!(guessed);
+        parse(&text).unwrap().title().unwrap().to_owned()
+    };
+    assert_eq!(title(b"caf\xc3\xa9 caf\xe9"), "café café");
+    assert!(title(&encoding_rs::SHIFT_JIS.encode("CPU 性能").0).starts_with("CPU "));
+}
+
+#[test]
 fn parts_with_no_effect_are_pointed_out_unless_a_sweep_uses_them() {
     let text = format!("{TERMINALS}[memory.main]\ncapacity = 2\n[memory.other]\ncapacity = 3\n");
     let mut scenario = parse(&text).unwrap();
