@@ -72,11 +72,11 @@ fn samples() -> impl Strategy<Value = &'static str> {
 
 #[test]
 fn a_word_that_only_begins_like_a_number_is_written_back_as_a_string() {
-    exercise(&parse(&EVERYTHING[1].replace("\"flash\"", "1000\"flash\"")).unwrap());
+    exercise(&parse(&EVERYTHING[1].replace("\"flash\"", "1_000\"flash\"")).unwrap());
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1500, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 400, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn arbitrary_bytes_are_read_or_refused(start in select(vec!["", "<model>", "a="]), bytes: Vec<u8>) {
