@@ -1,13 +1,17 @@
 //! The flags that say where and how a command's results go.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, ValueEnum};
 
 use super::console;
-use crate::Result;
 use crate::output_file::OutputFile;
 use crate::report::Document;
+use crate::{Error, ErrorKind, Result};
+
+/// Endings that promise a kind of file that pagesim does not write.
+const FOREIGN_ENDINGS: &[&str] = &["png", "jpg", "jpeg", "gif", "webp", "pdf", "eps", "ps", "svgz"];
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub(super) enum Format {
@@ -43,6 +47,8 @@ pub(super) struct OutputArgs {
 pub(super) struct Output {
     format: Format,
     results: OutputFile,
+    plot: Option<OutputFile>,
+    report: Option<OutputFile>,
 }
 
 impl OutputArgs {
@@ -58,20 +64,93 @@ impl OutputArgs {
 
     /// Opens every destination. Call it before the long work, so that a bad path costs nothing.
     pub(super) fn open(&self, inputs: &[&Path]) -> Result<Output> {
-        let results = OutputFile::create(self.output.as_deref().unwrap_or(Path::new("-")), inputs)?;
-        Ok(Output { format: self.format(), results })
+        self.refuse_shared_paths(&[])?;
+        let picture = |flag: &str, kind: &str, path: &Option<PathBuf>| {
+            let Some(path) = path else { return Ok(None) };
+            let ending = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+            if FOREIGN_ENDINGS.contains(&&*ending) {
+                return Err(Error::input(format!("{flag} writes {kind}, not {}", ending.to_uppercase()))
+                    .with_help(format!("name the file {}", path.with_extension(kind.to_lowercase()).display())));
+            }
+            OutputFile::create(path, inputs).map(Some)
+        };
+        Ok(Output {
+            format: self.format(),
+            plot: picture("--plot", "SVG", &self.plot)?,
+            report: picture("--report", "HTML", &self.report)?,
+            results: OutputFile::create(self.output.as_deref().unwrap_or(Path::new("-")), inputs)?,
+        })
+    }
+
+    /// Refuses two outputs that would overwrite each other, among these and the command's `others`, by their flags.
+    pub(super) fn refuse_shared_paths(&self, others: &[(&str, Option<&Path>)]) -> Result<()> {
+        let own = [
+            ("--output", self.output.as_deref().or(Some(Path::new("-")))),
+            ("--plot", self.plot.as_deref()),
+            ("--report", self.report.as_deref()),
+        ];
+        let mut taken: Vec<(&str, PathBuf)> = Vec::new();
+        for (flag, path) in own.iter().chain(others).filter_map(|(flag, path)| Some((*flag, (*path)?))) {
+            let Some(place) = place_of(path) else { continue };
+            match taken.iter().find(|(_, other)| *other == place) {
+                None => taken.push((flag, place)),
+                Some((first, _)) if path == Path::new("-") => {
+                    let (first, help) = match *first {
+                        "--output" => ("the results", "send the results elsewhere with --output FILE"),
+                        first => (first, "give one of them a file"),
+                    };
+                    let message = format!("{first} and {flag} would both go to standard output");
+                    return Err(Error::input(message).with_help(help));
+                }
+                Some((first, _)) => {
+                    let message = format!("{first} and {flag} would both write {}", path.display());
+                    return Err(Error::input(message).with_help("give each a file of its own"));
+                }
+            }
+        }
+        Ok(())
     }
 }
 
+/// Where a path leads, whether or not the file exists yet; `None` for a device, which many may share.
+fn place_of(path: &Path) -> Option<PathBuf> {
+    if path == Path::new("-") {
+        return Some(path.into());
+    }
+    if path.exists() {
+        return fs::canonicalize(path).ok().filter(|place| place.is_file());
+    }
+    Some(fs::canonicalize(std::path::absolute(path).ok()?.parent()?).ok()?.join(path.file_name()?))
+}
+
 impl Output {
+    /// Writes every output, even if another fails.
     pub(super) fn write(self, document: &Document) -> Result<()> {
-        let written = self.results.commit_text(&match self.format {
+        let plot = self.plot.map(|file| match document.to_svg() {
+            Some(svg) => file.commit_text(&svg),
+            None => Err(Error::refused("these results have nothing to plot, so --plot wrote no file")),
+        });
+        let report = self.report.map(|file| file.commit_text(&document.to_html(&command_line())));
+        let results = self.results.commit_text(&match self.format {
             Format::Table => document.to_text(),
             Format::Csv => document.data.to_csv(),
             Format::Json => document.to_json(),
         });
         // After the results, where a long table cannot push them off the screen.
         document.warnings.iter().for_each(|warning| console::warn(warning));
-        written
+        let failures = [Some(results), report, plot].into_iter().flatten().filter_map(Result::err);
+        // A reader who has left is no failure, and must not hide one.
+        failures.min_by_key(|failure| failure.kind() == ErrorKind::ClosedPipe).map_or(Ok(()), Err)
     }
+}
+
+/// The command as a POSIX shell would take it.
+fn command_line() -> String {
+    let arguments = std::env::args_os().skip(1).map(|argument| {
+        let argument = argument.to_string_lossy();
+        let is_plain =
+            !argument.is_empty() && argument.chars().all(|c| c.is_alphanumeric() || "-_./:=,+@%".contains(c));
+        if is_plain { format!(" {argument}") } else { format!(" '{}'", argument.replace('\'', r"'\''")) }
+    });
+    format!("pagesim{}", arguments.collect::<String>())
 }

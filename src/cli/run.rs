@@ -101,6 +101,6 @@ fn evaluate(scenario: &ScenarioArgs, request: Request, watch: &WatchArgs, output
     if let (Format::Csv, Some(seed)) = (output.format(), results.seed()) {
         console::note(&format!("seed {seed}"));
     }
-    destination.write(&results.document())?;
+    destination.write(&results.document(output.wants_charts()))?;
     Ok(if results.disagree() { Status::CheckFailed } else { Status::Done })
 }

@@ -27,6 +27,7 @@ impl Axis {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Scale {
+    /// An upright one reaches zero.
     Linear,
     /// Points that are not positive are left out.
     Log,
@@ -46,6 +47,7 @@ pub(crate) enum Plot {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Series {
+    /// A series with no name is left out of the legend.
     pub(crate) name: String,
     pub(crate) style: Style,
     pub(crate) points: Vec<Point>,
@@ -65,6 +67,10 @@ pub(crate) enum Style {
     Dashed,
     /// Markers alone, with error bars where points have intervals.
     Markers,
+    /// Dashed, in the colour of the series before it, whose model it is.
+    Companion,
+    /// Thin and grey, for a bound or a line of equality.
+    Guide,
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Chart;
+use super::diagram::Diagram;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Document {
@@ -25,9 +26,13 @@ pub(crate) enum Block {
     Heading(String),
     /// Sentences, a line each, wrapped to fit.
     Lines(Vec<String>),
+    /// The same, but what a reader looks for first: a page puts them at its top.
+    Findings(Vec<String>),
     Table(Sheet),
     /// Text whose line breaks and spaces matter.
     Verbatim(String),
+    /// Shown only on a page.
+    Diagram(Diagram),
 }
 
 #[derive(Clone, Debug, Default)]

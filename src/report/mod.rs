@@ -2,11 +2,14 @@
 
 mod chart;
 mod csv;
+mod diagram;
 mod document;
 mod event_log;
 mod figures;
+mod html;
 mod json;
 mod results;
+mod svg;
 mod text;
 
 pub(crate) use chart::{Axis, Chart, Mark, Plot, Point, Scale, Series, Style};

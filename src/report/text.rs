@@ -19,9 +19,12 @@ impl Document {
         }
         parts.extend(self.view.iter().map(|block| match block {
             Block::Heading(text) => format!("== {} ==", printable(text)),
-            Block::Lines(lines) => lines.iter().map(|line| wrapped(&printable(line))).collect::<Vec<_>>().join("\n"),
+            Block::Lines(lines) | Block::Findings(lines) => {
+                lines.iter().map(|line| wrapped(&printable(line))).collect::<Vec<_>>().join("\n")
+            }
             Block::Table(sheet) => table(sheet),
             Block::Verbatim(text) => text.lines().map(printable).collect::<Vec<_>>().join("\n"),
+            Block::Diagram(_) => String::new(),
         }));
         parts.retain(|part| !part.is_empty());
         parts.join("\n\n") + "\n"

@@ -1,5 +1,6 @@
 //! The results of `run`, `simulate` and `solve`.
 
+mod charts;
 mod remarks;
 mod rows;
 mod tables;
@@ -53,12 +54,14 @@ impl<'a> Results<'a> {
         seeds.next().filter(|first| seeds.all(|seed| seed == *first))
     }
 
-    pub(crate) fn document(&self) -> Document {
+    /// The charts and the diagram are built only if `illustrated`.
+    pub(crate) fn document(&self, illustrated: bool) -> Document {
         let mut view = match self.evaluations {
             [only] if self.study.keys.is_empty() => self.point_tables(only),
             _ => self.sweep_tables(),
         };
-        view.extend([self.findings(), self.method_remarks()].map(Block::Lines));
+        view.extend([Block::Findings(self.findings()), Block::Lines(self.method_remarks())]);
+        view.extend(illustrated.then(|| self.diagram()).flatten().map(Block::Diagram));
         let points: Vec<Value> =
             self.evaluations.iter().enumerate().map(|(point, each)| self.point_facts(point, each)).collect();
         Document {
@@ -70,7 +73,7 @@ impl<'a> Results<'a> {
             ],
             data: rows::result_sheet(&self.study.keys, self.evaluations),
             view,
-            charts: Vec::new(),
+            charts: if illustrated { self.charts() } else { Vec::new() },
             warnings: self.warnings(),
         }
     }

@@ -1,0 +1,168 @@
+//! The shape of a sweep: the key that runs along the x axis, and a curve for each setting of the others.
+
+use std::collections::HashMap;
+
+use super::{MOST_SERIES, WIDE, spread};
+use crate::report::figures::time_unit;
+use crate::report::{Axis, Results, Scale};
+use crate::study::{Evaluation, Swept};
+
+/// The parts of a key that make its value a time.
+const TIMES: &[&str] = &[
+    "think",
+    "demand",
+    "service",
+    "quantum",
+    "switch_overhead",
+    "overhead",
+    "read",
+    "write",
+    "time",
+    "swap_time",
+    "reference_time",
+    "access",
+    "duration",
+    "warmup",
+    "rotation",
+    "seek_min",
+    "seek_max",
+    "scale",
+];
+
+pub(super) struct Across {
+    pub(super) key: usize,
+    pub(super) axis: Axis,
+    /// The label of an axis that shows the values as they were typed.
+    pub(super) as_typed: String,
+    /// By point.
+    pub(super) positions: Vec<f64>,
+    /// Those that are drawn.
+    pub(super) curves: Vec<Curve>,
+    /// The one that holds the best point, or the first.
+    pub(super) main: usize,
+    /// How many there are, drawn or not.
+    pub(super) count: usize,
+}
+
+#[derive(Clone)]
+pub(super) struct Curve {
+    /// Such as `policy = lru`; empty if it is the only one.
+    pub(super) name: String,
+    /// From left to right.
+    pub(super) points: Vec<usize>,
+}
+
+impl Across {
+    pub(super) fn new(results: &Results) -> Self {
+        let (keys, evaluations) = (&results.study.keys, results.evaluations);
+        let is_numeric = |key: usize| evaluations.iter().all(|each| each.values[key].number.is_some());
+        let merit = |key: &usize| {
+            let count = numbered(evaluations.iter().map(|each| &each.values[*key].text)).0.len();
+            let thrashes = results.thrashing.first().is_some_and(|thrashing| thrashing.key == *key);
+            (count > 1, thrashes, is_numeric(*key), count)
+        };
+        let key = (0..keys.len()).rev().max_by_key(merit).unwrap_or(0);
+        let values: Vec<&Swept> = evaluations.iter().map(|each| &each.values[key]).collect();
+        // Only a time can be written with a unit.
+        let are_plain = values.iter().all(|value| value.text.parse::<f64>().is_ok());
+        let unit = if are_plain { unit(&keys[key]) } else { Some("s") };
+        let as_typed = label(&keys[key], unit.filter(|_| are_plain));
+        let (axis, positions) = if is_numeric(key) {
+            numeric_axis(&keys[key], unit, &values)
+        } else {
+            let (names, slots) = numbered(values.iter().map(|value| value.text.clone()));
+            let axis = Axis { label: keys[key].clone(), scale: Scale::Categories(names) };
+            (axis, slots.into_iter().map(|slot| slot as f64).collect())
+        };
+
+        let others: Vec<usize> = (0..keys.len()).filter(|other| !follows(evaluations, *other, key)).collect();
+        let name = |evaluation: &Evaluation| {
+            let part = |&other: &usize| format!("{} = {}", short(keys, other), evaluation.values[other].text);
+            others.iter().map(part).collect::<Vec<_>>().join(", ")
+        };
+        let (names, places) = numbered(evaluations.iter().map(name));
+        let mut all: Vec<Curve> = names.into_iter().map(|name| Curve { name, points: Vec::new() }).collect();
+        places.iter().enumerate().for_each(|(point, place)| all[*place].points.push(point));
+        all.iter_mut().for_each(|curve| curve.points.sort_by(|a, b| positions[*a].total_cmp(&positions[*b])));
+
+        let best = results.best.as_ref().map_or(0, |best| places[best.point]);
+        let mut drawn = spread(&(0..all.len()).collect::<Vec<_>>(), MOST_SERIES);
+        let main = (0..drawn.len()).min_by_key(|place| drawn[*place].abs_diff(best)).unwrap_or(0);
+        drawn[main] = best;
+        let curves = drawn.iter().map(|place| all[*place].clone()).collect();
+        Self { key, axis, as_typed, positions, curves, main, count: all.len() }
+    }
+
+    pub(super) fn is_named(&self) -> bool {
+        matches!(self.axis.scale, Scale::Categories(_))
+    }
+}
+
+/// The different items in the order of their first appearance, and the place among them of each item.
+fn numbered<T: Clone + Eq + std::hash::Hash>(items: impl Iterator<Item = T>) -> (Vec<T>, Vec<usize>) {
+    let (mut different, mut known) = (Vec::new(), HashMap::new());
+    let mut place = |item: T| {
+        *known.entry(item).or_insert_with_key(|item| {
+            different.push(item.clone());
+            different.len() - 1
+        })
+    };
+    let places = items.map(&mut place).collect();
+    (different, places)
+}
+
+/// Whether the value of `key` settles that of `other`, as when they are swept together.
+fn follows(evaluations: &[Evaluation], other: usize, key: usize) -> bool {
+    let mut seen = HashMap::new();
+    evaluations.iter().all(|Evaluation { values, .. }| {
+        *seen.entry(&values[key].text).or_insert(&values[other].text) == &values[other].text
+    })
+}
+
+/// The last part of a key, unless another key shares it.
+fn short(keys: &[String], key: usize) -> &str {
+    let last = keys[key].rsplit('.').next().unwrap_or_default();
+    if keys.iter().filter(|other| other.rsplit('.').next() == Some(last)).count() == 1 { last } else { &keys[key] }
+}
+
+fn numeric_axis(key: &str, unit: Option<&str>, values: &[&Swept]) -> (Axis, Vec<f64>) {
+    let numbers: Vec<f64> = values.iter().filter_map(|value| value.number).collect();
+    let mut sorted = numbers.clone();
+    sorted.sort_by(f64::total_cmp);
+    sorted.dedup();
+    let (least, middle, most) = (sorted[0], sorted[(sorted.len() - 1) / 2], sorted[sorted.len() - 1]);
+
+    let (unit, length) = if unit == Some("s") { (Some(time_unit(most).0), time_unit(most).1) } else { (unit, 1.0) };
+    let label = label(key, unit);
+    // Values that grow by factors crowd the left of a linear axis.
+    let by_factors = least > 0.0 && most > WIDE / 2.0 * least && middle < most / 4.0 && sorted.len() > 2;
+    let axis = if by_factors { Axis::log(label) } else { Axis::linear(label) };
+    (axis, numbers.iter().map(|number| number / length).collect())
+}
+
+fn label(key: &str, unit: Option<&str>) -> String {
+    match unit {
+        Some("jobs") => format!("Number of jobs ({key})"),
+        Some(unit) => format!("{key} ({unit})"),
+        None => key.to_owned(),
+    }
+}
+
+/// What a key's plain numbers are measured in.
+fn unit(key: &str) -> Option<&'static str> {
+    let parts: Vec<&str> = key.split('.').collect();
+    // The second part of these keys is a name of the user's.
+    let own = if matches!(parts[0], "classes" | "stations" | "memory") { 2 } else { 1 };
+    let parts = parts.get(own..)?;
+    match (*parts.first()?, *parts.last()?) {
+        ("visits", _) => Some("visits a job"),
+        (_, "variance") => Some("s²"),
+        ("demand" | "service", _) | (_, "mean") => Some("s"),
+        (_, "population") => Some("jobs"),
+        (_, "arrival_rate" | "goal") => Some("jobs/s"),
+        (_, "frames") => Some("frames"),
+        (_, "pages") => Some("pages"),
+        (_, "window") => Some("references"),
+        (_, last) => TIMES.contains(&last).then_some("s"),
+    }
+}

@@ -1,0 +1,164 @@
+//! Lines, markers and error bars.
+
+use std::collections::HashSet;
+
+use super::canvas::{Area, Axes, Canvas, Font, Place, SMALL};
+use super::frame::{EDGE, Frame, LINE, SWATCH, Side};
+use super::look::{self, Colour, DASHES, FAINT_INK, PALETTE, PAPER, Pen};
+use super::ruler::admits;
+use super::{Setting, words};
+use crate::report::{Chart, Mark, Point, Scale, Series, Style, grouped};
+
+/// The most marks that get a label.
+const MOST_MARKS: usize = 6;
+/// A line with more points than this has a marker only now and then.
+const MOST_MARKED: usize = 32;
+/// Markers are made small and translucent when a chart has more than this.
+const CROWD: usize = 150;
+
+#[derive(Clone, Copy)]
+struct Look {
+    colour: Colour,
+    pen: Option<Pen>,
+    /// Its number, and whether it is hollow.
+    marker: Option<(usize, bool)>,
+}
+
+pub(super) fn draw(chart: &Chart, series: &[Series], marks: &[Mark], setting: Setting) -> Canvas {
+    let placeable = |point: &&Point| admits(&chart.x.scale, point.x) && admits(&chart.y.scale, point.y);
+    let points: Vec<Vec<Point>> =
+        series.iter().map(|series| series.points.iter().filter(placeable).copied().collect()).collect();
+    let marks: Vec<&Mark> = marks.iter().filter(|mark| admits(&chart.x.scale, mark.x)).collect();
+    let looks = looks(series, &points);
+
+    let mut frame = Frame::new(&chart.title, setting);
+    let names = series.iter().map(|series| series.name.as_str()).enumerate().filter(|(_, name)| !name.is_empty());
+    frame.legend(&names.collect::<Vec<_>>(), |canvas, number, (x, y)| {
+        let look = looks[number];
+        look.pen.inspect(|pen| canvas.line([(x - SWATCH / 2.0, y), (x + SWATCH / 2.0, y)], *pen));
+        markers(canvas, look, [(x, y)], false);
+    });
+
+    let all = || points.iter().flatten();
+    let xs = all().map(|point| point.x).chain(marks.iter().map(|mark| mark.x)).collect();
+    let ends = all().filter_map(|point| point.interval).flat_map(|(low, high)| [low, high]);
+    // A linear axis starts from zero, so that a small difference looks small.
+    let zero = all().next().map(|_| 0.0);
+    let ys = all().map(|point| point.y).chain(ends).chain(zero).collect();
+    let headroom = LINE * marks.len().min(MOST_MARKS) as f64;
+    let (axes, area) = frame.axes(Side { axis: &chart.x, values: xs }, Side { axis: &chart.y, values: ys }, headroom);
+    draw_marks(&mut frame.canvas, marks, &axes, area, setting.width);
+
+    let scattered = series.iter().zip(&points).filter(|(series, _)| series.style == Style::Markers);
+    let crowded = scattered.map(|(_, points)| points.len()).sum::<usize>() > CROWD;
+    let place = |point: &Point| axes.place(point.x, point.y);
+    for (look, points) in looks.iter().zip(&points) {
+        look.pen.inspect(|pen| frame.canvas.line(points.iter().map(place), *pen));
+    }
+    // The first series matters most, so its markers go on top.
+    for (number, (look, points)) in looks.iter().zip(&points).enumerate().rev() {
+        error_bars(&mut frame.canvas, look.colour, points, &axes);
+        let mut places: Vec<Place> = points.iter().map(place).collect();
+        if look.pen.is_some() && places.len() > MOST_MARKED {
+            places = now_and_then(&places, number);
+        }
+        markers(&mut frame.canvas, *look, places, crowded && look.pen.is_none());
+    }
+
+    let lost = series.iter().map(|series| series.points.len()).sum::<usize>() - all().count();
+    if all().next().is_none() {
+        frame.say_empty(area);
+    }
+    if lost > 0 && [&chart.x.scale, &chart.y.scale].contains(&&Scale::Log) {
+        let lost = if lost == 1 { "1 point has".to_owned() } else { format!("{} points have", grouped(lost as u64)) };
+        frame.top += 6.0;
+        frame.paragraph(&format!("{lost} no place on a logarithmic axis."), Font::FAINT);
+    }
+    frame.finish()
+}
+
+fn looks(series: &[Series], points: &[Vec<Point>]) -> Vec<Look> {
+    let solid = series.iter().filter(|series| series.style == Style::Line).count();
+    let (mut colours, mut dashes, mut shapes) = (0usize, 0, 0);
+    let next = |counter: &mut usize| std::mem::replace(counter, *counter + 1);
+    let look = |(series, points): (&Series, &Vec<Point>)| {
+        let colour = match series.style {
+            Style::Guide => FAINT_INK,
+            Style::Companion => PALETTE[colours.saturating_sub(1) % PALETTE.len()],
+            _ => PALETTE[next(&mut colours) % PALETTE.len()],
+        };
+        let pen = match series.style {
+            Style::Markers => None,
+            Style::Line => Some(Pen::solid(colour, if points.len() > 150 { 1.4 } else { 2.0 })),
+            Style::Dashed | Style::Companion => {
+                Some(Pen::solid(colour, 2.0).dashed(DASHES[next(&mut dashes) % DASHES.len()]))
+            }
+            Style::Guide => Some(Pen::solid(colour, 1.0).dashed("1 3")),
+        };
+        let marker = match series.style {
+            Style::Markers => Some((next(&mut shapes), false)),
+            Style::Line if solid > 1 || points.len() <= MOST_MARKED => Some((next(&mut shapes), false)),
+            // A line through one point would not show.
+            Style::Dashed if points.len() == 1 => Some((next(&mut shapes), true)),
+            Style::Companion | Style::Guide if points.len() == 1 => Some((shapes.saturating_sub(1), true)),
+            _ => None,
+        };
+        Look { colour, pen: pen.filter(|_| points.len() != 1), marker }
+    };
+    series.iter().zip(points).map(look).collect()
+}
+
+/// A few of a long line's places, staggered from those of its neighbours.
+fn now_and_then(places: &[Place], number: usize) -> Vec<Place> {
+    const APART: f64 = 90.0;
+    let mut due = places[0].0 + APART * (0.2 + 0.37 * number as f64).fract();
+    let is_due = |place: &Place| {
+        let reached = place.0 >= due;
+        due = if reached { place.0 + APART } else { due };
+        reached
+    };
+    places.iter().copied().filter(is_due).collect()
+}
+
+fn markers(canvas: &mut Canvas, look: Look, places: impl IntoIterator<Item = Place>, crowded: bool) {
+    let Some((shape, hollow)) = look.marker else { return };
+    let mut taken = HashSet::new();
+    let places = places.into_iter().filter(|(x, y)| taken.insert((*x as i32, *y as i32)));
+    let radius = if crowded { 2.5 } else { 3.5 };
+    let path = places.map(|place| look::marker(shape, place, radius)).collect();
+    if crowded {
+        canvas.wash(path, look.colour);
+    } else {
+        canvas.shape(path, if hollow { PAPER } else { look.colour }, Pen::solid(look.colour, 1.0));
+    }
+}
+
+fn error_bars(canvas: &mut Canvas, colour: Colour, points: &[Point], axes: &Axes) {
+    let cap = if points.len() > 2 * MOST_MARKED { 0.0 } else { 5.0 };
+    let bar = |point: &Point| {
+        let (low, high) = point.interval.filter(|(low, high)| low < high)?;
+        let ((x, low), (_, high)) = (axes.place(point.x, low), axes.place(point.x, high));
+        let (left, right) = (x - cap, x + cap);
+        Some(format!("M{x:.1} {low:.1}V{high:.1}M{left:.1} {low:.1}H{right:.1}M{left:.1} {high:.1}H{right:.1}"))
+    };
+    canvas.stroke(points.iter().filter_map(bar).collect(), Pen::solid(colour, 1.2));
+}
+
+/// Each label has a row of its own above the grid, the leftmost mark's on top, so that no line crosses it.
+fn draw_marks(canvas: &mut Canvas, mut marks: Vec<&Mark>, axes: &Axes, area: Area, width: f64) {
+    marks.sort_by(|a, b| a.x.total_cmp(&b.x));
+    let rows = marks.len().min(MOST_MARKS);
+    for (row, mark) in marks.iter().enumerate() {
+        let (x, top) = (axes.place(mark.x, 0.0).0, area.top - LINE * rows.saturating_sub(row) as f64);
+        canvas.line([(x, top), (x, area.bottom)], Pen::solid(FAINT_INK, 1.0).dashed("4 3"));
+        if row < rows {
+            let (before, after) = (x - 5.0 - EDGE, width - EDGE - x - 5.0);
+            let label = words::clipped(&mark.label, SMALL, before.max(after));
+            let length = words::width(&label, SMALL);
+            let left = if length <= after { x + 5.0 } else { x - 5.0 - length };
+            let behind = Area { left, top, right: left + length, bottom: top + LINE - 3.0 };
+            canvas.shape(behind.outline(), PAPER, Pen::solid(PAPER, 0.0));
+            canvas.text(&label, (left, top + 10.0), Font::PLAIN);
+        }
+    }
+}

@@ -1,0 +1,175 @@
+//! What surrounds the data of every chart: titles, the legend, the axes and their labels.
+
+use super::canvas::{Align, Area, Axes, Canvas, Font, Place, SMALL};
+use super::ruler::Ruler;
+use super::{Setting, words};
+use crate::report::{Axis, Scale, grouped};
+
+/// The room at the edges of a picture.
+pub(super) const EDGE: f64 = 12.0;
+pub(super) const LINE: f64 = 16.0;
+/// The room for the sample of a series in a legend.
+pub(super) const SWATCH: f64 = 28.0;
+/// The most series that a legend names.
+const MOST_IN_LEGEND: usize = 40;
+const LABEL: Font = Font { size: 13.0, align: Align::Middle, ..Font::PLAIN };
+/// The most room for a slanted name under an axis.
+const SLANTED: f64 = 110.0;
+
+/// A picture, laid out from the top down.
+pub(super) struct Frame<'a> {
+    pub(super) canvas: Canvas,
+    /// Where the next part starts.
+    pub(super) top: f64,
+    setting: Setting<'a>,
+}
+
+/// An axis with the values that it must cover.
+pub(super) struct Side<'a> {
+    pub(super) axis: &'a Axis,
+    pub(super) values: Vec<f64>,
+}
+
+impl<'a> Frame<'a> {
+    pub(super) fn new(title: &str, setting: Setting<'a>) -> Self {
+        let mut frame = Self { canvas: Canvas::new(setting.width, setting.id), top: EDGE - 4.0, setting };
+        frame.paragraph(title, Font { size: 15.0, bold: true, ..Font::PLAIN });
+        frame.paragraph(setting.subtitle, Font { size: 13.0, ..Font::FAINT });
+        frame.top += 6.0;
+        frame
+    }
+
+    /// The width between the edges.
+    pub(super) fn room(&self) -> f64 {
+        self.setting.width - 2.0 * EDGE
+    }
+
+    pub(super) fn paragraph(&mut self, text: &str, font: Font) {
+        for line in words::wrapped(text, font.size * if font.bold { 1.06 } else { 1.0 }, self.room(), 3) {
+            self.top += 1.35 * font.size;
+            self.canvas.text(&line, (EDGE, self.top - 3.0), font);
+        }
+    }
+
+    /// Lists names in rows. `swatch` draws the sample of each, centred on the place that it is given.
+    pub(super) fn legend(&mut self, names: &[(usize, &str)], swatch: impl Fn(&mut Canvas, usize, Place)) {
+        const GAP: f64 = 16.0;
+        let room = self.room();
+        let shown = names.iter().take(MOST_IN_LEGEND);
+        let shown: Vec<_> =
+            shown.map(|&(number, name)| (number, words::clipped(name, SMALL, room - SWATCH - 6.0))).collect();
+        let length = |name: &str| SWATCH + 6.0 + words::width(name, SMALL) + GAP;
+        // On one row if they fit, and otherwise in columns.
+        let fits = shown.iter().map(|(_, name)| length(name)).sum::<f64>() <= room + GAP;
+        let column = shown.iter().map(|(_, name)| length(name)).fold(0.0, f64::max);
+        let mut used = f64::INFINITY;
+        for (number, name) in &shown {
+            let length = if fits { length(name) } else { column };
+            if used + length > room + GAP + 1e-6 {
+                (used, self.top) = (0.0, self.top + LINE + 2.0);
+            }
+            swatch(&mut self.canvas, *number, (EDGE + used + SWATCH / 2.0, self.top - 8.0));
+            self.canvas.text(name, (EDGE + used + SWATCH + 6.0, self.top - 4.0), Font::PLAIN);
+            used += length;
+        }
+        if names.len() > shown.len() {
+            self.paragraph(&format!("and {} more", grouped((names.len() - shown.len()) as u64)), Font::FAINT);
+        }
+    }
+
+    /// Draws labelled axes, leaving `headroom` free above the grid.
+    pub(super) fn axes(&mut self, x: Side, y: Side, headroom: f64) -> (Axes, Area) {
+        let width = self.setting.width;
+        let height = match &y.axis.scale {
+            Scale::Categories(names) => {
+                (32.0 * names.len() as f64).clamp(64.0, (LINE * names.len() as f64).clamp(640.0, 1600.0))
+            }
+            _ => 150.0 + 0.22 * width,
+        };
+        let upright = Ruler::new(&y.axis.scale, y.values, height / 40.0);
+        let y_label = words::wrapped(&y.axis.label, LABEL.size, height + 40.0, 2);
+        let beside = match &y.axis.scale {
+            Scale::Categories(names) => widest(names).min(0.34 * width),
+            _ => words::width(&upright.longest_label(), SMALL),
+        };
+        let left = (EDGE + LINE * y_label.len() as f64 + beside + 14.0).round();
+        let rough = Ruler::new(&x.axis.scale, x.values.iter().copied(), 8.0);
+        let tick = words::width(&rough.longest_label(), SMALL);
+        let right = width - EDGE.max((tick / 2.0).round());
+        let level = Ruler::new(&x.axis.scale, x.values, ((right - left) / (tick + 30.0)).clamp(3.0, 12.0));
+        let top = (self.top + 10.0 + headroom).round();
+        let area = Area { left, top, right, bottom: top + height.round() };
+        let axes = self.canvas.axes(area, level, upright);
+
+        for (row, line) in y_label.iter().enumerate() {
+            let place = (EDGE + 10.0 + LINE * row as f64, area.middle().1);
+            self.canvas.text(line, place, Font { turn: Some(-90.0), ..LABEL });
+        }
+        if let Scale::Categories(names) = &y.axis.scale {
+            self.names_beside(names, &axes, area, beside);
+        }
+        self.top = area.bottom + 22.0;
+        if let Scale::Categories(names) = &x.axis.scale {
+            self.names_below(names, &axes, area);
+        }
+        let room = 2.0 * (width - EDGE - area.middle().0);
+        for line in words::wrapped(&x.axis.label, LABEL.size, room, 2) {
+            self.top += LINE;
+            self.canvas.text(&line, (area.middle().0, self.top), LABEL);
+        }
+        (axes, area)
+    }
+
+    fn names_beside(&mut self, names: &[String], axes: &Axes, area: Area, room: f64) {
+        let slot = (area.bottom - area.top) / names.len() as f64;
+        for (position, name) in names.iter().enumerate().step_by((14.0 / slot).ceil().max(1.0) as usize) {
+            let lines = words::wrapped(name, SMALL, room, if slot >= 28.0 { 2 } else { 1 });
+            let first = axes.place(0.0, position as f64).1 + 4.0 - 6.5 * (lines.len() as f64 - 1.0);
+            for (row, line) in lines.iter().enumerate() {
+                let place = (area.left - 8.0, first + 13.0 * row as f64);
+                self.canvas.text(line, place, Font { align: Align::End, ..Font::PLAIN });
+            }
+        }
+    }
+
+    fn names_below(&mut self, names: &[String], axes: &Axes, area: Area) {
+        let (slot, widest) = ((area.right - area.left) / names.len() as f64, widest(names));
+        let slanted = widest + 6.0 > slot && !are_figures(names);
+        let needed = if slanted { LINE + 2.0 } else { widest + 6.0 };
+        for (position, name) in names.iter().enumerate().step_by((needed / slot).ceil().max(1.0) as usize) {
+            let x = axes.place(position as f64, 0.0).0;
+            if slanted {
+                let name = words::clipped(name, SMALL, SLANTED.min(1.4 * (x - 4.0)));
+                let font = Font { align: Align::End, turn: Some(-45.0), ..Font::PLAIN };
+                self.canvas.text(&name, (x + 3.0, area.bottom + 13.0), font);
+            } else {
+                self.canvas.text(name, (x, area.bottom + 17.0), Font { align: Align::Middle, ..Font::PLAIN });
+            }
+        }
+        self.top += if slanted { 0.71 * widest.min(SLANTED) - 4.0 } else { 0.0 };
+    }
+
+    /// Says so on a grid with nothing on it.
+    pub(super) fn say_empty(&mut self, area: Area) {
+        self.canvas.text("No values to draw", area.middle(), Font { align: Align::Middle, ..Font::FAINT });
+    }
+
+    pub(super) fn finish(mut self) -> Canvas {
+        if !self.setting.footer.is_empty() {
+            self.top += 14.0;
+            let font = Font { size: 10.0, align: Align::End, ..Font::FAINT };
+            self.canvas.text(self.setting.footer, (self.setting.width - EDGE, self.top), font);
+        }
+        self.canvas.extend_to(self.top + EDGE);
+        self.canvas
+    }
+}
+
+pub(super) fn widest(names: &[String]) -> f64 {
+    names.iter().map(|name| words::width(name, SMALL)).fold(0.0, f64::max)
+}
+
+/// Whether names are short numbers, of which a reader can supply those left out.
+pub(super) fn are_figures(names: &[String]) -> bool {
+    names.iter().all(|name| name.len() <= 8 && name.starts_with(|c: char| c.is_ascii_digit()))
+}
