@@ -1,6 +1,6 @@
 //! A first-in, first-out cache of evicted pages.
 
-use super::list::Queues;
+use super::queues::Queues;
 use super::{Evicted, Frames};
 use crate::trace::Page;
 
@@ -22,7 +22,7 @@ impl PageCache {
     #[inline]
     pub(crate) fn take(&mut self, page: Page) -> Option<bool> {
         let frame = self.pages.find(page)?;
-        self.order.remove(0, frame);
+        self.order.remove(frame);
         Some(self.pages.remove(frame).1)
     }
 
@@ -36,7 +36,7 @@ impl PageCache {
     /// Takes out the page that has been here longest.
     #[inline]
     pub(crate) fn pop(&mut self) -> Option<Evicted> {
-        let (page, dirty) = self.pages.remove(self.order.pop(0)?);
+        let (page, dirty) = self.pages.remove(self.order.pop_victim(0, &self.pages)?);
         Some(Evicted { page, dirty })
     }
 

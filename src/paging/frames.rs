@@ -3,7 +3,7 @@
 //! A hash table whose buckets are one cache line each: a search compares a bucket's twelve one-byte tags at once,
 //! and a removal clears one byte. Neither has a loop whose length the processor must guess.
 
-use crate::trace::{Page, Reference};
+use crate::trace::Page;
 
 /// The number of a frame. Numbers start at 0 and are reused, so they suit as indices into a `Vec`.
 pub type Frame = u32;
@@ -11,9 +11,14 @@ pub type Frame = u32;
 const SLOTS: usize = 12;
 /// The table doubles when its buckets hold this many pages on average.
 const LOAD: usize = 7;
-/// How many references ahead a page's bucket starts to be loaded.
-const AHEAD: usize = 16;
-const VACANT: u32 = u32::MAX;
+pub(super) const NO_FRAME: Frame = Frame::MAX;
+
+// The bits of a frame's state.
+const SLOT: u8 = 0x0f;
+/// The page is not in its first bucket.
+const DISPLACED: u8 = 0x10;
+const DIRTY: u8 = 0x20;
+const VACANT: u8 = 0x40;
 
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(64))]
@@ -47,24 +52,39 @@ impl Bucket {
     }
 }
 
-/// Asks the processor to start loading `value` into its cache.
+/// Asks the processor to start loading `values[index]` into its cache. The index may be out of range.
 #[inline(always)]
 #[allow(unsafe_code, unused_variables)]
-pub(super) fn prefetch<T>(value: &T) {
+pub(super) fn prefetch<T>(values: &[T], index: usize) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE, and a prefetch changes nothing that the program can see.
+    // SAFETY: every x86-64 has SSE, and a prefetch of any address neither faults nor changes anything.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
     }
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Entry {
-    page: Page,
-    /// 16 × bucket + slot, or `VACANT`.
-    place: u32,
-    dirty: bool,
+/// Spreads page numbers, however regular, over all 64 bits.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Hash(u64);
+
+impl Hash {
+    #[inline(always)]
+    pub(super) fn of(page: Page) -> Self {
+        let mixed = page.0.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        Self((mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93))
+    }
+
+    /// The first bucket to search, out of a power of two. With none, it is out of range.
+    #[inline(always)]
+    fn home(self, buckets: usize) -> usize {
+        (self.0 >> 32) as usize & buckets.wrapping_sub(1)
+    }
+
+    #[inline(always)]
+    fn tag(self) -> u8 {
+        ((self.0 >> 56) as u8).max(1)
+    }
 }
 
 /// What is in each frame.
@@ -72,7 +92,9 @@ struct Entry {
 pub struct Frames {
     /// Empty, or a power of two of them.
     buckets: Vec<Bucket>,
-    entries: Vec<Entry>,
+    pages: Vec<Page>,
+    /// For each frame, its slot and flags.
+    states: Vec<u8>,
     free: Vec<Frame>,
 }
 
@@ -81,9 +103,9 @@ impl Frames {
     ///
     /// # Panics
     /// If the frame has never been filled.
-    #[inline]
+    #[inline(always)]
     pub fn page(&self, frame: Frame) -> Page {
-        self.entries[frame as usize].page
+        self.pages[frame as usize]
     }
 
     /// Whether the page in `frame` has been written since it was loaded.
@@ -92,25 +114,17 @@ impl Frames {
     /// If the frame has never been filled.
     #[inline]
     pub fn is_dirty(&self, frame: Frame) -> bool {
-        self.entries[frame as usize].dirty
+        self.states[frame as usize] & DIRTY != 0
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn len(&self) -> usize {
-        self.entries.len() - self.free.len()
+        self.pages.len() - self.free.len()
     }
 
     /// The frames in use, by number.
     pub(super) fn iter(&self) -> impl Iterator<Item = Frame> {
-        (0..).zip(&self.entries).filter(|(_, entry)| entry.place != VACANT).map(|(frame, _)| frame)
-    }
-
-    /// The first bucket to search, and the tag.
-    #[inline(always)]
-    fn home(&self, page: Page) -> (usize, u8) {
-        let product = u128::from(page.0) * 0x9e37_79b9_7f4a_7c15;
-        let hash = (product >> 64) as u64 ^ product as u64;
-        ((((hash >> 32) * self.buckets.len() as u64) >> 32) as usize, (hash as u8).max(1))
+        (0..).zip(&self.states).filter(|(_, state)| **state & VACANT == 0).map(|(frame, _)| frame)
     }
 
     #[inline(always)]
@@ -119,25 +133,47 @@ impl Frames {
     }
 
     #[inline(always)]
-    pub(super) fn prefetch(&self, page: Page) {
-        if let Some(bucket) = self.buckets.get(self.home(page).0) {
-            prefetch(bucket);
-        }
+    pub(super) fn prefetch_bucket(&self, hash: Hash) {
+        prefetch(&self.buckets, hash.home(self.buckets.len()));
     }
 
-    /// Starts loading what the references soon after the one at `index` will need.
     #[inline(always)]
-    pub(super) fn look_ahead(&self, references: &[Reference], index: usize) {
-        if let Some(ahead) = references.get(index + AHEAD) {
-            self.prefetch(ahead.page);
-        }
+    pub(super) fn prefetch_frame(&self, frame: Frame) {
+        prefetch(&self.pages, frame as usize);
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_state(&self, frame: Frame) {
+        prefetch(&self.states, frame as usize);
+    }
+
+    /// The frame that probably holds a page, or `NO_FRAME`. It reads one bucket, and takes no branch on its contents.
+    #[inline(always)]
+    pub(super) fn guess(&self, hash: Hash) -> Frame {
+        let Some(bucket) = self.buckets.get(hash.home(self.buckets.len())) else { return NO_FRAME };
+        let matches = bucket.matches(hash.tag());
+        let slot = (matches | 1 << (SLOTS - 1)).trailing_zeros();
+        std::hint::select_unpredictable(matches == 0, NO_FRAME, bucket.frames[slot as usize])
+    }
+
+    #[inline(always)]
+    pub(super) fn has_buckets(&self) -> bool {
+        !self.buckets.is_empty()
+    }
+
+    /// As `find`, but quicker if the page is in frame `guess`, which may be any number.
+    #[inline(always)]
+    pub(super) fn confirm(&self, guess: Frame, page: Page) -> Option<Frame> {
+        let is_right = self.pages.get(guess as usize) == Some(&page)
+            && (self.free.is_empty() || self.states[guess as usize] & VACANT == 0);
+        if is_right { Some(guess) } else { self.find(page) }
     }
 
     #[inline(always)]
     pub(super) fn find(&self, page: Page) -> Option<Frame> {
-        let (home, tag) = self.home(page);
-        let bucket = self.buckets.get(home)?;
-        let matches = bucket.matches(tag);
+        let hash = Hash::of(page);
+        let bucket = self.buckets.get(hash.home(self.buckets.len()))?;
+        let matches = bucket.matches(hash.tag());
         if matches != 0 {
             let frame = bucket.frames[matches.trailing_zeros() as usize];
             if self.page(frame) == page {
@@ -151,10 +187,11 @@ impl Frames {
 
     #[cold]
     fn search(&self, page: Page) -> Option<Frame> {
-        let (mut index, tag) = self.home(page);
+        let hash = Hash::of(page);
+        let mut index = hash.home(self.buckets.len());
         for _ in 0..self.buckets.len() {
             let bucket = &self.buckets[index];
-            let mut matches = bucket.matches(tag);
+            let mut matches = bucket.matches(hash.tag());
             while matches != 0 {
                 let frame = bucket.frames[matches.trailing_zeros() as usize];
                 if self.page(frame) == page {
@@ -172,29 +209,31 @@ impl Frames {
 
     #[inline(always)]
     pub(super) fn mark(&mut self, frame: Frame, written: bool) {
-        self.entries[frame as usize].dirty |= written;
+        self.states[frame as usize] |= u8::from(written) * DIRTY;
     }
 
     /// Puts a page that is absent into the frame most recently freed, or a new one.
     #[inline(always)]
     pub(super) fn insert(&mut self, page: Page, dirty: bool) -> Frame {
         let frame = self.free.pop().unwrap_or_else(|| self.add_frame());
-        self.entries[frame as usize] = Entry { page, place: self.index(page, frame), dirty };
+        self.pages[frame as usize] = page;
+        self.states[frame as usize] = self.index(page, frame) | (u8::from(dirty) * DIRTY);
         frame
     }
 
     fn add_frame(&mut self) -> Frame {
-        if self.entries.len() >= self.buckets.len() * LOAD {
+        if self.pages.len() >= self.buckets.len() * LOAD {
             let count = (2 * self.buckets.len()).max(1);
             self.reindex(Vec::with_capacity(count), count);
         }
-        self.entries.push(Entry { page: Page(0), place: VACANT, dirty: false });
-        (self.entries.len() - 1) as Frame
+        self.pages.push(Page(0));
+        self.states.push(VACANT);
+        (self.pages.len() - 1) as Frame
     }
 
     /// Makes room for `more` pages, or says that the memory cannot be had.
     pub(super) fn try_reserve(&mut self, more: usize) -> bool {
-        let count = (self.entries.len() + more).div_ceil(LOAD).next_power_of_two();
+        let count = (self.pages.len() + more).div_ceil(LOAD).next_power_of_two();
         if count > self.buckets.len() {
             let mut room = Vec::new();
             if room.try_reserve_exact(count).is_err() {
@@ -202,56 +241,57 @@ impl Frames {
             }
             self.reindex(room, count);
         }
-        self.entries.try_reserve(more).is_ok()
+        self.pages.try_reserve(more).is_ok() && self.states.try_reserve(more).is_ok()
     }
 
     /// Moves the index to `count` buckets in `room`, which is empty.
     fn reindex(&mut self, room: Vec<Bucket>, count: usize) {
         self.buckets = room;
         self.buckets.resize(count, Bucket::default());
-        for frame in 0..self.entries.len() {
-            if let Some(ahead) = self.entries.get(frame + AHEAD) {
-                self.prefetch(ahead.page);
+        for frame in 0..self.pages.len() {
+            if let Some(&ahead) = self.pages.get(frame + 16) {
+                self.prefetch_bucket(Hash::of(ahead));
             }
-            if self.entries[frame].place != VACANT {
-                self.entries[frame].place = self.index(self.entries[frame].page, frame as Frame);
+            if self.states[frame] & VACANT == 0 {
+                self.states[frame] = self.index(self.pages[frame], frame as Frame) | (self.states[frame] & DIRTY);
             }
         }
     }
 
+    /// Enters a frame in a bucket, and gives the state of a clean frame in that place.
     #[inline(always)]
-    fn index(&mut self, page: Page, frame: Frame) -> u32 {
-        let (mut index, tag) = self.home(page);
+    fn index(&mut self, page: Page, frame: Frame) -> u8 {
+        let hash = Hash::of(page);
+        let (mut index, mut displaced) = (hash.home(self.buckets.len()), 0);
         loop {
             let bucket = &mut self.buckets[index];
             let free = bucket.matches(0);
             if free != 0 {
                 let slot = free.trailing_zeros() as usize;
-                bucket.tags[slot] = tag;
+                bucket.tags[slot] = hash.tag();
                 bucket.frames[slot] = frame;
-                return (index * 16 + slot) as u32;
+                return slot as u8 | displaced;
             }
             bucket.passed += 1;
-            index = self.after(index);
+            (index, displaced) = (self.after(index), DISPLACED);
         }
     }
 
     /// Empties a frame, giving its page and whether it was dirty.
     #[inline(always)]
     pub(super) fn remove(&mut self, frame: Frame) -> (Page, bool) {
-        let entry = &mut self.entries[frame as usize];
-        let Entry { page, place, dirty } = *entry;
-        assert!(place != VACANT, "the policy gave up a frame that holds no page");
-        entry.place = VACANT;
-        let last = place as usize / 16;
-        self.buckets[last].tags[place as usize % 16] = 0;
-        let mut index = self.home(page).0;
-        while index != last {
-            self.buckets[index].passed -= 1;
-            index = self.after(index);
+        let (page, state) = (self.page(frame), std::mem::replace(&mut self.states[frame as usize], VACANT));
+        assert!(state & VACANT == 0, "the policy gave up a frame that holds no page");
+        let (mut index, slot) = (Hash::of(page).home(self.buckets.len()), usize::from(state & SLOT));
+        if state & DISPLACED != 0 {
+            while self.buckets[index].frames[slot] != frame || self.buckets[index].tags[slot] == 0 {
+                self.buckets[index].passed -= 1;
+                index = self.after(index);
+            }
         }
+        self.buckets[index].tags[slot] = 0;
         self.free.push(frame);
-        (page, dirty)
+        (page, state & DIRTY != 0)
     }
 }
 
@@ -265,8 +305,7 @@ mod tests {
     #[test]
     fn agrees_with_a_hash_map_even_when_pages_collide() {
         let mut stream = Stream::new(1, Purpose::References, 0);
-        let crowded = Frames { buckets: vec![Bucket::default(); 16], ..Frames::default() };
-        let colliding = (0..).map(Page).filter(|&page| crowded.home(page).0 == 15).take(150).collect();
+        let colliding = (0..).map(Page).filter(|&page| Hash::of(page).home(16) == 15).take(150).collect();
         let wide = (0..3000).map(|_| Page(stream.bits())).chain([Page(0), Page(u64::MAX)]).collect();
         for pages in [colliding, wide] as [Vec<Page>; 2] {
             let (mut frames, mut map) = (Frames::default(), HashMap::new());

@@ -1,7 +1,9 @@
 //! Memory of pages that have been evicted.
 
 use super::Frames;
-use super::list::{PerFrame, Queues};
+use super::frames::Hash;
+use super::per_frame::PerFrame;
+use super::queues::Queues;
 use crate::trace::Page;
 
 /// `N` first-in, first-out queues of page numbers, searched as one. Each page carries a `T`.
@@ -9,7 +11,7 @@ use crate::trace::Page;
 pub(super) struct Ghosts<const N: usize, T = ()> {
     pages: Frames,
     order: Queues<N>,
-    details: PerFrame<(u8, T)>,
+    values: PerFrame<T>,
 }
 
 impl<const N: usize, T: Copy + Default> Ghosts<N, T> {
@@ -22,28 +24,35 @@ impl<const N: usize, T: Copy + Default> Ghosts<N, T> {
     pub(super) fn push(&mut self, queue: usize, page: Page, value: T) {
         let slot = self.pages.insert(page, false);
         self.order.push(queue, slot);
-        self.details.set(slot, (queue as u8, value));
+        self.values.set(slot, value);
+    }
+
+    /// Prepares for a `push` or `take` of the page with this hash.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, hash: Hash) {
+        self.pages.prefetch_bucket(hash);
     }
 
     /// Forgets `page`, and says which queue it was in.
     #[inline(always)]
     pub(super) fn take(&mut self, page: Page) -> Option<usize> {
         let slot = self.pages.find(page)?;
-        let queue = if N == 1 { 0 } else { self.details[slot].0.into() };
-        self.order.remove(queue, slot);
+        let queue = self.order.home(slot);
+        self.order.remove(slot);
         self.pages.remove(slot);
         Some(queue)
     }
 
     /// What the oldest page of a queue carries.
     #[inline(always)]
-    pub(super) fn oldest(&self, queue: usize) -> Option<T> {
-        self.order.oldest(queue).map(|slot| self.details[slot].1)
+    pub(super) fn oldest(&mut self, queue: usize) -> Option<T> {
+        self.order.oldest(queue).map(|slot| self.values[slot])
     }
 
     #[inline(always)]
     pub(super) fn pop(&mut self, queue: usize) {
-        if let Some(slot) = self.order.pop(queue) {
+        if let Some(slot) = self.order.pop_victim(queue, &self.pages) {
+            self.values.prefetch(self.order.upcoming(queue));
             self.pages.remove(slot);
         }
     }

@@ -6,9 +6,11 @@
 mod cache;
 mod frames;
 mod ghosts;
-mod list;
+mod lookahead;
+mod per_frame;
 mod policies;
 mod policy;
+mod queues;
 mod recording;
 mod replay;
 mod resident;

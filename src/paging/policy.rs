@@ -1,5 +1,6 @@
 //! What a replacement policy must do.
 
+use super::lookahead::Coming;
 use super::{Frame, Frames};
 use crate::stats::Stream;
 use crate::trace::{Page, Reference};
@@ -42,8 +43,13 @@ pub trait Policy: Send {
         None
     }
 
+    /// Lets a built-in policy start loading what a coming reference will need.
+    #[doc(hidden)]
+    fn prefetch(&self, _: Coming) {}
+
     /// Whether a run of hits has the same effect as touching each of its distinct pages once, in order of last use,
-    /// as a write if any use was. If so, such runs may be shortened, which is much faster.
+    /// as a write if any use was. If so, such runs may be shortened, which is much faster. A policy that releases
+    /// frames after a hit must say no.
     fn sees_only_last_use(&self) -> bool {
         false
     }

@@ -8,6 +8,7 @@ use std::ops::Range;
 use tempfile::SpooledTempFile;
 
 use super::Frames;
+use super::lookahead::Lookahead;
 use crate::trace::{Access, Page, Reference, Source, for_each_batch};
 use crate::{Error, Result};
 
@@ -93,10 +94,12 @@ impl Recording {
             return refuse(format!("{} distinct pages or more", self.pages.len()));
         }
         words.clear();
-        for (index, reference) in batch.iter().enumerate() {
-            self.pages.look_ahead(batch, index);
-            let number = self.pages.find(reference.page).unwrap_or_else(|| self.pages.insert(reference.page, false));
-            words.push(number << 2 | reference.access as u32);
+        let mut lookahead = Lookahead::new(batch);
+        while let Some((block, guesses)) = lookahead.next(&self.pages, |_| ()) {
+            for (&Reference { page, access }, &guess) in block.iter().zip(&guesses) {
+                let number = self.pages.confirm(guess, page).unwrap_or_else(|| self.pages.insert(page, false));
+                words.push(number << 2 | access as u32);
+            }
         }
         self.references.append(words)
     }

@@ -2,9 +2,15 @@
 //!
 //! It is compiled once for each policy, so that dynamic dispatch is paid once a batch.
 
+use super::lookahead::Lookahead;
 use super::resident::{Counts, Replayer};
 use super::{Evicted, Fault, Frame, Frames, Policy, ResidentSet};
 use crate::trace::{Page, Reference};
+
+/// From this many pages on, a table outgrows the processor's nearer caches, and looking ahead pays.
+const LARGE: usize = 8192;
+/// References sifted for repeats at a time.
+const BLOCK: usize = 1024;
 
 pub(super) struct Table<P> {
     policy: P,
@@ -28,6 +34,11 @@ impl<P: Policy + 'static> Table<P> {
     #[inline(always)]
     fn touch(&mut self, frame: Frame, reference: Reference) {
         self.frames.mark(frame, reference.is_write());
+        self.tell_of_hit(frame, reference);
+    }
+
+    #[inline(always)]
+    fn tell_of_hit(&mut self, frame: Frame, reference: Reference) {
         self.policy.hit(frame, reference);
         self.collect_released();
     }
@@ -70,33 +81,86 @@ impl<P: Policy + 'static> Table<P> {
         }
     }
 
+    /// Serves a fault at once.
+    #[inline(always)]
+    fn fault(&mut self, reference: Reference, counts: &mut Counts) {
+        let fault = self.make_room(reference);
+        counts.faults += 1;
+        counts.writebacks += u64::from(fault.victim.is_some_and(|victim| victim.dirty));
+        self.load(fault);
+    }
+
     /// Replays `references`, first calling `prepare` with the index of each.
     #[inline(always)]
     fn replay_with(&mut self, references: &[Reference], counts: &mut Counts, prepare: impl Fn(&mut P, usize)) {
-        let (mut faults, mut writebacks, mut space_time) = (0, 0, 0);
-        for (index, &reference) in references.iter().enumerate() {
-            self.frames.look_ahead(references, index);
-            prepare(&mut self.policy, index);
-            if let Some(frame) = self.frames.find(reference.page) {
-                self.touch(frame, reference);
-            } else {
-                let fault = self.make_room(reference);
-                faults += 1;
-                writebacks += u64::from(fault.victim.is_some_and(|victim| victim.dirty));
-                self.load(fault);
+        let mut space_time = 0;
+        if self.frames.len() < LARGE {
+            for (index, &reference) in references.iter().enumerate() {
+                prepare(&mut self.policy, index);
+                match self.frames.find(reference.page) {
+                    Some(frame) => self.touch(frame, reference),
+                    None => self.fault(reference, counts),
+                }
+                space_time += self.frames.len() as u64;
             }
-            space_time += self.frames.len() as u64;
+        } else {
+            let (mut lookahead, mut index) = (Lookahead::new(references), 0);
+            while let Some((block, guesses)) = lookahead.next(&self.frames, |coming| self.policy.prefetch(coming)) {
+                for (&reference, &guess) in block.iter().zip(&guesses) {
+                    prepare(&mut self.policy, index);
+                    index += 1;
+                    match self.frames.confirm(guess, reference.page) {
+                        Some(frame) if reference.is_write() => self.touch(frame, reference),
+                        // A read need not wait for the dirty bit to be fetched.
+                        Some(frame) => self.tell_of_hit(frame, reference),
+                        None => self.fault(reference, counts),
+                    }
+                    space_time += self.frames.len() as u64;
+                }
+            }
         }
         counts.references += references.len() as u64;
-        counts.faults += faults;
-        counts.writebacks += writebacks + u64::from(self.take_released().1);
+        counts.writebacks += u64::from(self.take_released().1);
         counts.space_time += u128::from(space_time);
+    }
+
+    /// Replays up to `BLOCK` references without the reads that repeat the page before, which are over half of a real
+    /// program's. The policy must see only last uses.
+    fn replay_without_repeats(&mut self, references: &[Reference], counts: &mut Counts) {
+        let (mut kept, mut count) = ([0; BLOCK], 1);
+        for (before, pair) in references.windows(2).enumerate() {
+            kept[count % BLOCK] = before as u16 + 1;
+            count += usize::from((pair[0].page != pair[1].page) | pair[1].is_write());
+        }
+        // Space-time is brought up to date only at faults.
+        let (mut space_time, mut held, mut since) = (0, self.frames.len(), 0);
+        for &index in &kept[..count] {
+            let (index, reference) = (usize::from(index), references[usize::from(index)]);
+            if let Some(frame) = self.frames.find(reference.page) {
+                self.touch(frame, reference);
+                continue;
+            }
+            self.fault(reference, counts);
+            space_time += held * (index - since);
+            (held, since) = (self.frames.len(), index);
+            // The first repeat after a fault is not a repeated hit, so the policy must see it.
+            if let Some(&next) = references.get(index + 1).filter(|next| next.page == reference.page) {
+                self.run(&[next]);
+            }
+        }
+        counts.references += references.len() as u64;
+        counts.writebacks += u64::from(self.take_released().1);
+        counts.space_time += (space_time + held * (references.len() - since)) as u128;
     }
 }
 
 impl<P: Policy + 'static> Replayer for Table<P> {
     fn replay(&mut self, references: &[Reference], _: &[u32], counts: &mut Counts) {
-        self.replay_with(references, counts, |_, _| ());
+        if self.policy.sees_only_last_use() && self.frames.len() < LARGE {
+            references.chunks(BLOCK).for_each(|block| self.replay_without_repeats(block, counts));
+        } else {
+            self.replay_with(references, counts, |_, _| ());
+        }
     }
 
     fn frames(&self) -> &Frames {

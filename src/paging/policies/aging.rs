@@ -43,7 +43,7 @@ struct Aging {
 }
 
 impl Aging {
-    #[inline]
+    #[inline(always)]
     fn activate(&mut self, frame: Frame) {
         self.active.push(0, frame);
         if !self.candidates.is_empty() {
@@ -51,7 +51,7 @@ impl Aging {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn advance(&mut self) {
         self.since_tick += 1;
         if self.since_tick >= if self.period == 0 { self.frames } else { self.period } {
@@ -62,22 +62,21 @@ impl Aging {
     fn tick(&mut self) {
         self.since_tick = 0;
         self.candidates.clear();
-        let mut next = self.active.oldest(0);
-        while let Some(frame) = next {
-            next = self.active.newer(frame);
+        for _ in 0..self.active.len(0) {
+            let Some(frame) = self.active.pop(0) else { break };
             let rank = &mut self.ranks[frame];
             rank.history >>= 1;
             if rank.history == 0 {
                 self.idle.insert(rank.loaded, frame);
-                self.active.remove(0, frame);
+            } else {
+                self.active.push(0, frame);
             }
         }
     }
 
     fn lowest_active(&mut self) -> Frame {
         if self.candidates.is_empty() {
-            let active = std::iter::successors(self.active.oldest(0), |&frame| self.active.newer(frame));
-            self.candidates.extend(active.map(|frame| Reverse((self.ranks[frame], frame))));
+            self.candidates.extend(self.active.iter(0).map(|frame| Reverse((self.ranks[frame], frame))));
         }
         loop {
             let Reverse((filed, frame)) = self.candidates.pop().expect(HOLDS_A_PAGE);
@@ -92,7 +91,7 @@ impl Aging {
 }
 
 impl Policy for Aging {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.loads += 1;
         self.ranks.set(frame, Rank { history: self.use_bit, loaded: self.loads });
@@ -100,7 +99,7 @@ impl Policy for Aging {
         self.advance();
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         let before = self.ranks[frame];
         self.ranks[frame].history |= self.use_bit;
@@ -117,12 +116,18 @@ impl Policy for Aging {
         frame
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.ranks.prefetch(coming.frame);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         let rank = std::mem::take(&mut self.ranks[frame]);
         if rank.history == 0 {
             self.idle.remove(&rank.loaded);
         } else {
-            self.active.remove(0, frame);
+            self.active.remove(frame);
         }
     }
 

@@ -20,24 +20,24 @@ struct Car {
 }
 
 impl Policy for Car {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
         self.lists.recall(page)
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
         self.lists.adapt(note);
         self.lists.admit(frame, note);
         self.used.set(frame, false);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.used[frame] = true;
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         loop {
             let Directory { resident, target, .. } = &mut self.lists;
@@ -51,6 +51,12 @@ impl Policy for Car {
         }
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.lists.ghosts.prefetch(coming.absent);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         self.lists.resident.remove(frame);
     }

@@ -25,34 +25,33 @@ struct Clock {
 }
 
 impl Policy for Clock {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.ring.push(0, frame);
         self.uses.set(frame, self.on_load);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
-        let uses = &mut self.uses[frame];
-        *uses += u8::from(*uses < self.most);
+        // With one bit, a store is enough, and need not wait for the old value to be fetched.
+        self.uses[frame] = if self.most == 1 { 1 } else { self.uses[frame].saturating_add(1).min(self.most) };
     }
 
-    #[inline]
-    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+    #[inline(always)]
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         loop {
-            let frame = self.ring.oldest(0).expect(HOLDS_A_PAGE);
+            let frame = self.ring.pop_victim(0, frames).expect(HOLDS_A_PAGE);
             if self.uses[frame] == 0 {
-                self.remove(frame);
                 return frame;
             }
             self.uses[frame] -= 1;
-            self.ring.renew(0, frame);
+            self.ring.push(0, frame);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
-        self.ring.remove(0, frame);
+        self.ring.remove(frame);
     }
 
     fn sees_only_last_use(&self) -> bool {

@@ -27,7 +27,7 @@ struct ClockPro {
     frames: u32,
     least_cold: u32,
     cold_target: u32,
-    resident: Segments<2>,
+    resident: Queues<2>,
     used: PerFrame<bool>,
     stamps: PerFrame<u64>,
     /// Evicted pages that are still on test, with their stamps.
@@ -37,19 +37,19 @@ struct ClockPro {
 }
 
 impl ClockPro {
-    #[inline]
-    fn on_test(&self, stamp: u64) -> bool {
+    #[inline(always)]
+    fn on_test(&mut self, stamp: u64) -> bool {
         stamp > self.resident.oldest(HOT).map_or(UNTESTED, |frame| self.stamps[frame])
     }
 
-    #[inline]
+    #[inline(always)]
     fn adapt(&mut self, change: i32) {
         let most = (self.frames - 1).max(self.least_cold);
         self.cold_target = self.cold_target.saturating_add_signed(change).clamp(self.least_cold, most);
     }
 
     /// Puts a page that is in no queue at the head of the clock.
-    #[inline]
+    #[inline(always)]
     fn place(&mut self, queue: usize, frame: Frame) {
         self.now += 1;
         self.stamps.set(frame, self.now);
@@ -58,16 +58,17 @@ impl ClockPro {
     }
 
     /// Runs the hot hand until the hot pages are within their share.
-    #[inline]
+    #[inline(always)]
     fn cool(&mut self) {
         while self.resident.len(HOT) > self.frames - self.cold_target {
             self.step_hot_hand();
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn step_hot_hand(&mut self) {
         let frame = self.resident.pop(HOT).expect(HOLDS_A_PAGE);
+        self.stamps.prefetch(self.resident.upcoming(HOT));
         if self.used[frame] {
             self.place(HOT, frame);
         } else {
@@ -77,7 +78,7 @@ impl ClockPro {
     }
 
     /// Ends the tests of ghosts that the hot hand has passed, or that outnumber the frames.
-    #[inline]
+    #[inline(always)]
     fn expire_ghosts(&mut self) {
         while self.ghosts.oldest(0).is_some_and(|stamp| !self.on_test(stamp) || self.ghosts.len(0) > self.frames) {
             self.ghosts.pop(0);
@@ -87,13 +88,13 @@ impl ClockPro {
 }
 
 impl Policy for ClockPro {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
         self.expire_ghosts();
         self.ghosts.take(page).is_some().into()
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
         if note != 0 {
             self.adapt(1);
@@ -105,19 +106,21 @@ impl Policy for ClockPro {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.used[frame] = true;
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         self.has_evicted = true;
         loop {
-            let Some(frame) = self.resident.pop(COLD) else {
+            let Some(frame) = self.resident.pop_victim(COLD, frames) else {
                 self.step_hot_hand();
                 continue;
             };
+            self.ghosts.prefetch(self.resident.upcoming_hash(COLD, frames));
+            self.stamps.prefetch(self.resident.upcoming(COLD));
             let stamp = self.stamps[frame];
             match (self.used[frame], self.on_test(stamp)) {
                 (true, true) => {
@@ -138,6 +141,12 @@ impl Policy for ClockPro {
         }
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.ghosts.prefetch(coming.absent);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         self.resident.remove(frame);
     }

@@ -34,7 +34,7 @@ struct EnhancedClock {
 }
 
 impl EnhancedClock {
-    #[inline]
+    #[inline(always)]
     fn change(&mut self, frame: Frame, state: State) {
         if std::mem::replace(&mut self.states[frame], state) == State::UnusedClean {
             self.unused_clean.remove(&frame);
@@ -62,13 +62,13 @@ impl EnhancedClock {
 }
 
 impl Policy for EnhancedClock {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.states.set(frame, State::Used);
         self.face = self.face.max(frame + 1);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.change(frame, State::Used);
     }

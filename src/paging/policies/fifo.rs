@@ -14,21 +14,21 @@ pub(super) const KIND: Kind = Kind {
 struct Fifo(Queues<1>);
 
 impl Policy for Fifo {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.0.push(0, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, _: Frame, _: Reference) {}
 
-    #[inline]
-    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
-        self.0.pop(0).expect(HOLDS_A_PAGE)
+    #[inline(always)]
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
+        self.0.pop_victim(0, frames).expect(HOLDS_A_PAGE)
     }
 
     fn remove(&mut self, frame: Frame) {
-        self.0.remove(0, frame);
+        self.0.remove(frame);
     }
 
     fn sees_only_last_use(&self) -> bool {

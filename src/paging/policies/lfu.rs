@@ -49,31 +49,37 @@ impl Lfu {
 }
 
 impl Policy for Lfu {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.ranks.set(frame, Rank { uses: 1, last_use: 0 });
         self.used_once.push(0, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.now += 1;
         let uses = self.ranks[frame].uses + 1;
         self.ranks[frame] = Rank { uses, last_use: self.now };
         if uses == 2 {
-            self.used_once.remove(0, frame);
+            self.used_once.remove(frame);
             self.file(frame);
         }
     }
 
-    #[inline]
-    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
-        self.used_once.pop(0).unwrap_or_else(|| self.evict_reused())
+    #[inline(always)]
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
+        self.used_once.pop_victim(0, frames).unwrap_or_else(|| self.evict_reused())
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.ranks.prefetch(coming.frame);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         if self.ranks[frame].uses == 1 {
-            self.used_once.remove(0, frame);
+            self.used_once.remove(frame);
         } else {
             self.reused.remove(&self.filed_as[frame]);
         }

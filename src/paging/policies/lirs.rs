@@ -28,7 +28,7 @@ struct Lirs {
     stack_multiple: u32,
     most_lir: u32,
     most_stack: u32,
-    resident: Segments<2>,
+    resident: Queues<2>,
     last_use: PerFrame<u64>,
     /// How many resident pages are `DEMOTED`.
     demoted: u32,
@@ -39,13 +39,13 @@ struct Lirs {
 
 impl Lirs {
     /// When the page at the bottom of the stack was last used.
-    #[inline]
-    fn bottom(&self) -> u64 {
+    #[inline(always)]
+    fn bottom(&mut self) -> u64 {
         self.resident.oldest(LIR).map_or(u64::MAX, |frame| self.last_use[frame])
     }
 
     /// Stamps a page that is in no queue, and queues it.
-    #[inline]
+    #[inline(always)]
     fn place(&mut self, frame: Frame, in_stack: bool) {
         self.now += 1;
         self.last_use.set(frame, self.now);
@@ -56,20 +56,21 @@ impl Lirs {
         self.ghosts.trim(0, self.most_stack.saturating_sub(resident));
     }
 
-    #[inline]
+    #[inline(always)]
     fn keep_lir(&mut self, most: u32) {
         while self.resident.len(LIR) > most
             && let Some(frame) = self.resident.pop(LIR)
         {
             self.resident.push(HIR, frame);
             self.last_use[frame] = DEMOTED;
+            self.last_use.prefetch(self.resident.upcoming(LIR));
             self.demoted += 1;
         }
     }
 }
 
 impl Policy for Lirs {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
         let bottom = self.bottom();
         while self.ghosts.oldest(0).is_some_and(|last_use| last_use < bottom) {
@@ -78,12 +79,12 @@ impl Policy for Lirs {
         self.ghosts.take(page).is_some().into()
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
         self.place(frame, note != 0);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         if self.resident.home(frame) == LIR {
             self.now += 1;
@@ -96,17 +97,25 @@ impl Policy for Lirs {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
-        let frame = self.resident.oldest(HIR).or(self.resident.oldest(LIR)).expect(HOLDS_A_PAGE);
+        let frame = self.resident.pop_victim(HIR, frames).or_else(|| self.resident.pop(LIR)).expect(HOLDS_A_PAGE);
+        self.ghosts.prefetch(self.resident.upcoming_hash(HIR, frames));
         if self.last_use[frame] > self.bottom() {
             self.ghosts.push(0, frames.page(frame), self.last_use[frame]);
         }
-        self.remove(frame);
+        self.demoted -= u32::from(self.last_use[frame] == DEMOTED);
         frame
     }
 
-    #[inline]
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.resident.prefetch(coming.frame);
+        self.last_use.prefetch(coming.frame);
+        self.ghosts.prefetch(coming.absent);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         self.demoted -= u32::from(self.last_use[frame] == DEMOTED);
         self.resident.remove(frame);

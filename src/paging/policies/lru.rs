@@ -14,23 +14,29 @@ pub(super) const KIND: Kind = Kind {
 struct Lru(Queues<1>);
 
 impl Policy for Lru {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.0.push(0, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
-        self.0.renew(0, frame);
+        self.0.move_to(0, frame);
     }
 
-    #[inline]
-    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
-        self.0.pop(0).expect(HOLDS_A_PAGE)
+    #[inline(always)]
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
+        self.0.pop_victim(0, frames).expect(HOLDS_A_PAGE)
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.0.prefetch(coming.frame);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
-        self.0.remove(0, frame);
+        self.0.remove(frame);
     }
 
     fn sees_only_last_use(&self) -> bool {

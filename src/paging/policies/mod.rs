@@ -26,7 +26,9 @@ pub(crate) use pff::pff;
 pub(crate) use ws::working_set;
 
 use super::ghosts::Ghosts;
-use super::list::{PerFrame, Queues, Segments};
+use super::lookahead::Coming;
+use super::per_frame::PerFrame;
+use super::queues::Queues;
 use super::resident::Replayer;
 use super::table::{Foreseeing, Foresight, Table};
 use super::{Frame, Frames, Policy, ResidentSet, Setup};

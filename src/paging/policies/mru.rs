@@ -14,26 +14,24 @@ pub(super) const KIND: Kind = Kind {
 struct Mru(Queues<1>);
 
 impl Policy for Mru {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.0.push(0, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
-        self.0.renew(0, frame);
+        self.0.move_to(0, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, _: &Frames, _: u64) -> Frame {
-        let frame = self.0.newest(0).expect(HOLDS_A_PAGE);
-        self.remove(frame);
-        frame
+        self.0.pop_newest(0).expect(HOLDS_A_PAGE)
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
-        self.0.remove(0, frame);
+        self.0.remove(frame);
     }
 
     fn sees_only_last_use(&self) -> bool {

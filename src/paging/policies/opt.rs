@@ -8,6 +8,7 @@
 use std::collections::BinaryHeap;
 
 use super::*;
+use crate::paging::frames::prefetch;
 
 pub(super) const KIND: Kind = Kind {
     names: &["opt", "min", "belady", "optimal"],
@@ -47,7 +48,7 @@ impl Opt {
 }
 
 impl Foresight for Opt {
-    #[inline]
+    #[inline(always)]
     fn foresee(&mut self, gap: u32) {
         self.now += 1;
         self.next_use = if gap == 0 { u32::MAX } else { self.now + gap };
@@ -55,7 +56,7 @@ impl Foresight for Opt {
 }
 
 impl Policy for Opt {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, reference: Reference, _: u64) {
         if frame as usize == self.keys.len() {
             self.keys.push(0);
@@ -63,7 +64,7 @@ impl Policy for Opt {
         self.hit(frame, reference);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         let key = u64::from(self.next_use) << 32 | u64::from(!frame);
         self.keys[frame as usize] = key;
@@ -76,7 +77,7 @@ impl Policy for Opt {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, _: &Frames, _: u64) -> Frame {
         if self.floor == u64::MAX || self.furthest.peek().is_none_or(|key| key >> 32 <= self.now.into()) {
             self.choose_furthest();
@@ -84,6 +85,11 @@ impl Policy for Opt {
         let frame = !(self.furthest.pop().expect(HOLDS_A_PAGE) as u32);
         self.keys[frame as usize] = 0;
         frame
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        prefetch(&self.keys, coming.frame as usize);
     }
 
     fn remove(&mut self, frame: Frame) {

@@ -26,12 +26,12 @@ struct Pff {
 }
 
 impl Horizon for Pff {
-    #[inline]
+    #[inline(always)]
     fn forgotten(&self, _: u64) -> u64 {
         self.forgotten
     }
 
-    #[inline]
+    #[inline(always)]
     fn fault(&mut self, now: u64) {
         if now - self.last_fault > self.window {
             self.forgotten = self.last_fault - 1;

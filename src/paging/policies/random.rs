@@ -22,7 +22,7 @@ struct Random {
 }
 
 impl Random {
-    #[inline]
+    #[inline(always)]
     fn take(&mut self, place: u32) -> Frame {
         let frame = self.held.swap_remove(place as usize);
         if let Some(&moved) = self.held.get(place as usize) {
@@ -33,16 +33,16 @@ impl Random {
 }
 
 impl Policy for Random {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.places.set(frame, self.held.len() as u32);
         self.held.push(frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, _: Frame, _: Reference) {}
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, _: &Frames, _: u64) -> Frame {
         let place = self.stream.below(self.held.len() as u32);
         self.take(place)

@@ -32,7 +32,7 @@ struct S3Fifo {
     most_small: u32,
     most_main: u32,
     most_ghosts: u32,
-    resident: Segments<2>,
+    resident: Queues<2>,
     uses: PerFrame<u8>,
     ghosts: Ghosts<1>,
     has_evicted: bool,
@@ -40,10 +40,11 @@ struct S3Fifo {
 
 impl S3Fifo {
     /// Finds nothing if every page of the small queue earns a place in main.
-    #[inline]
+    #[inline(always)]
     fn evict_small(&mut self, frames: &Frames) -> Option<Frame> {
         loop {
-            let frame = self.resident.pop(SMALL)?;
+            let frame = self.resident.pop_victim(SMALL, frames)?;
+            self.ghosts.prefetch(self.resident.upcoming_hash(SMALL, frames));
             if self.uses[frame] < self.threshold {
                 self.ghosts.push(0, frames.page(frame), ());
                 self.ghosts.trim(0, self.most_ghosts);
@@ -54,10 +55,10 @@ impl S3Fifo {
         }
     }
 
-    #[inline]
-    fn evict_main(&mut self) -> Frame {
+    #[inline(always)]
+    fn evict_main(&mut self, frames: &Frames) -> Frame {
         loop {
-            let frame = self.resident.pop(MAIN).expect(HOLDS_A_PAGE);
+            let frame = self.resident.pop_victim(MAIN, frames).expect(HOLDS_A_PAGE);
             if self.uses[frame] == 0 {
                 return frame;
             }
@@ -68,31 +69,38 @@ impl S3Fifo {
 }
 
 impl Policy for S3Fifo {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
         self.ghosts.take(page).is_some().into()
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
         let overflows = !self.has_evicted && self.resident.len(SMALL) >= self.most_small;
         self.resident.push(if note != 0 || overflows { MAIN } else { SMALL }, frame);
         self.uses.set(frame, 0);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         let uses = &mut self.uses[frame];
         *uses += u8::from(*uses < MOST_USES);
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         self.has_evicted = true;
         let sifted = if self.resident.len(MAIN) > self.most_main { None } else { self.evict_small(frames) };
-        sifted.unwrap_or_else(|| self.evict_main())
+        sifted.unwrap_or_else(|| self.evict_main(frames))
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.uses.prefetch(coming.frame);
+        self.ghosts.prefetch(coming.absent);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         self.resident.remove(frame);
     }

@@ -15,41 +15,51 @@ pub(super) const KIND: Kind = Kind {
 
 #[derive(Default)]
 struct Sieve {
-    queue: Queues<1>,
+    /// The pages that the hand has yet to reach, and those that it has passed.
+    queues: Queues<2>,
+    /// Which of the two queues is the first kind.
+    ahead: usize,
     used: PerFrame<bool>,
-    /// `None` once it has run off the newest end.
-    hand: Option<Frame>,
+}
+
+impl Sieve {
+    /// Sends the hand back to the oldest page if it has run off the newest.
+    #[inline(always)]
+    fn wrap(&mut self) {
+        self.ahead ^= usize::from(self.queues.len(self.ahead) == 0);
+    }
 }
 
 impl Policy for Sieve {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
-        self.queue.push(0, frame);
+        self.queues.push(self.ahead, frame);
         self.used.set(frame, false);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.used[frame] = true;
     }
 
-    #[inline]
-    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+    #[inline(always)]
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         loop {
-            let frame = self.hand.or(self.queue.oldest(0)).expect(HOLDS_A_PAGE);
-            self.hand = self.queue.newer(frame);
-            if !std::mem::take(&mut self.used[frame]) {
-                self.queue.remove(0, frame);
+            let frame = self.queues.pop_victim(self.ahead, frames).expect(HOLDS_A_PAGE);
+            let used = std::mem::take(&mut self.used[frame]);
+            if used {
+                self.queues.push(self.ahead ^ 1, frame);
+            }
+            self.wrap();
+            if !used {
                 return frame;
             }
         }
     }
 
     fn remove(&mut self, frame: Frame) {
-        if self.hand == Some(frame) {
-            self.hand = self.queue.newer(frame);
-        }
-        self.queue.remove(0, frame);
+        self.queues.remove(frame);
+        self.wrap();
     }
 
     fn sees_only_last_use(&self) -> bool {

@@ -24,41 +24,49 @@ struct TwoQueue {
     out_share: f64,
     most_new: u32,
     most_ghosts: u32,
-    resident: Segments<2>,
+    resident: Queues<2>,
     ghosts: Ghosts<1>,
 }
 
 impl Policy for TwoQueue {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
         self.ghosts.take(page).is_some().into()
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
         self.resident.push(if note == 0 { NEW } else { MAIN }, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         if self.resident.home(frame) == MAIN {
             self.resident.move_to(MAIN, frame);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         if self.resident.len(NEW) <= self.most_new
-            && let Some(frame) = self.resident.pop(MAIN)
+            && let Some(frame) = self.resident.pop_victim(MAIN, frames)
         {
             return frame;
         }
-        let frame = self.resident.pop(NEW).expect(HOLDS_A_PAGE);
+        let frame = self.resident.pop_victim(NEW, frames).expect(HOLDS_A_PAGE);
+        self.ghosts.prefetch(self.resident.upcoming_hash(NEW, frames));
         self.ghosts.push(0, frames.page(frame), ());
         self.ghosts.trim(0, self.most_ghosts);
         frame
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.resident.prefetch(coming.frame);
+        self.ghosts.prefetch(coming.absent);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         self.resident.remove(frame);
     }

@@ -25,7 +25,7 @@ struct Vmin {
 }
 
 impl Foresight for Vmin {
-    #[inline]
+    #[inline(always)]
     fn foresee(&mut self, gap: u32) {
         self.worth_keeping = gap != 0 && u64::from(gap) <= self.window;
         self.gone = self.leaving.take();
@@ -33,17 +33,17 @@ impl Foresight for Vmin {
 }
 
 impl Policy for Vmin {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, reference: Reference, _: u64) {
         self.hit(frame, reference);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.leaving = (!self.worth_keeping).then_some(frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(&mut self) -> Option<Frame> {
         self.gone.take()
     }

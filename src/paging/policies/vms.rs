@@ -28,7 +28,7 @@ struct Vms {
 }
 
 impl Vms {
-    #[inline]
+    #[inline(always)]
     fn trim(&mut self) {
         while self.resident.len(0) > self.most_resident
             && let Some(frame) = self.resident.pop(0)
@@ -40,14 +40,14 @@ impl Vms {
 }
 
 impl Policy for Vms {
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.resident.push(0, frame);
         self.cached.set(frame, false);
         self.trim();
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, reference: Reference) {
         if self.cached[frame] {
             self.remove(frame);
@@ -55,15 +55,15 @@ impl Policy for Vms {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn evict(&mut self, _: &Frames, _: u64) -> Frame {
         self.cache.pop().map(|oldest| oldest.page.0 as Frame).or_else(|| self.resident.pop(0)).expect(HOLDS_A_PAGE)
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         if self.cache.take(Page(frame.into())).is_none() {
-            self.resident.remove(0, frame);
+            self.resident.remove(frame);
         }
     }
 

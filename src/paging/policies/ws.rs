@@ -22,7 +22,7 @@ struct WorkingSet {
 }
 
 impl Horizon for WorkingSet {
-    #[inline]
+    #[inline(always)]
     fn forgotten(&self, now: u64) -> u64 {
         now.saturating_sub(self.window)
     }
@@ -52,27 +52,27 @@ impl<H> Recency<H> {
 }
 
 impl<H: Horizon> Policy for Recency<H> {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, _: Page) -> u64 {
         self.horizon.fault(self.now + 1);
         0
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.now += 1;
         self.order.push(0, frame);
         self.last_use.set(frame, self.now);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.now += 1;
-        self.order.renew(0, frame);
+        self.order.move_to(0, frame);
         self.last_use[frame] = self.now;
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(&mut self) -> Option<Frame> {
         let oldest = self.order.oldest(0)?;
         if self.last_use[oldest] <= self.horizon.forgotten(self.now) { self.order.pop(0) } else { None }
@@ -82,7 +82,14 @@ impl<H: Horizon> Policy for Recency<H> {
         self.order.pop(0).expect(HOLDS_A_PAGE)
     }
 
+    #[inline(always)]
+    fn prefetch(&self, coming: Coming) {
+        self.order.prefetch(coming.frame);
+        self.last_use.prefetch(coming.frame);
+    }
+
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
-        self.order.remove(0, frame);
+        self.order.remove(frame);
     }
 }

@@ -31,13 +31,13 @@ struct WsClock {
 }
 
 impl Policy for WsClock {
-    #[inline]
+    #[inline(always)]
     fn miss(&mut self, _: Page) -> u64 {
         self.to_pass = self.scan.min(self.ring.len(0));
         0
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(&mut self) -> Option<Frame> {
         while self.to_pass > 0 {
             self.to_pass -= 1;
@@ -47,19 +47,19 @@ impl Policy for WsClock {
             } else if self.now - self.seen_used[frame] >= self.window {
                 return self.ring.pop(0);
             }
-            self.ring.renew(0, frame);
+            self.ring.move_to(0, frame);
         }
         None
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
         self.now += 1;
         self.ring.push(0, frame);
         self.seen_used.set(frame, USED);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.now += 1;
         self.seen_used[frame] = USED;
@@ -70,6 +70,6 @@ impl Policy for WsClock {
     }
 
     fn remove(&mut self, frame: Frame) {
-        self.ring.remove(0, frame);
+        self.ring.remove(frame);
     }
 }
