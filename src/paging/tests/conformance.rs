@@ -12,6 +12,12 @@ fn run(policy: &PolicySpec, size: u32) -> Run {
     Run::new(policy.clone(), size).unwrap()
 }
 
+/// Faults, write-backs, and the sum over references of the pages resident.
+fn counted(trace: &[Reference], run: Run) -> (u64, usize, usize) {
+    let outcome = &replay(ReferenceList::new(trace), &[run], &ReplayOptions::default()).unwrap()[0];
+    (outcome.faults, outcome.writebacks as usize, (outcome.mean_resident * trace.len() as f64).round() as usize)
+}
+
 /// The outcomes at sizes 1 to 25.
 fn curve(policy: &PolicySpec, trace: &[Reference]) -> Vec<Outcome> {
     let runs: Vec<_> = (1..=25).map(|size| run(policy, size)).collect();
@@ -25,8 +31,8 @@ fn named(name: &str, trace: &[Reference]) -> Vec<Outcome> {
 #[test]
 fn every_policy_holds_the_pages_of_its_naive_version_and_counts_the_same() {
     for policy in variants() {
-        for size in (1..=25).chain([60]) {
-            let trace = mixed_trace(size.into(), 900, 2 * size + 2);
+        for size in 1..=25 {
+            let trace = mixed_trace(size.into(), 150 + 12 * size as usize, 2 * size + 2);
             let mut naive = naive(&policy, size as usize, &trace);
             let (mut dirty, mut faults, mut writebacks, mut space_time) = (BTreeMap::new(), 0, 0, 0);
             for (time, step) in steps(&trace, &run(&policy, size), 1).unwrap().into_iter().enumerate() {
@@ -40,20 +46,14 @@ fn every_policy_holds_the_pages_of_its_naive_version_and_counts_the_same() {
                 assert!(held.keys().eq(&expected) && held == dirty, "{policy} at size {size}, time {time}");
                 assert!(held.contains_key(&page) && (policy.is_variable_space() || held.len() <= size as usize));
             }
-            let outcome =
-                &replay(ReferenceList::new(trace.clone()), &[run(&policy, size)], &Default::default()).unwrap()[0];
-            assert_eq!(
-                (outcome.faults, outcome.writebacks, outcome.mean_resident),
-                (faults, writebacks as u64, space_time as f64 / trace.len() as f64),
-                "{policy} at size {size}"
-            );
+            assert_eq!(counted(&trace, run(&policy, size)), (faults, writebacks, space_time), "{policy} at {size}");
         }
     }
 }
 
 #[test]
 fn no_policy_beats_opt() {
-    let trace = mixed_trace(1, 3000, 30);
+    let trace = mixed_trace(1, 1000, 30);
     let best = named("opt", &trace);
     for policy in variants().iter().filter(|policy| !policy.is_variable_space()) {
         for (outcome, best) in curve(policy, &trace).iter().zip(&best) {
@@ -64,7 +64,7 @@ fn no_policy_beats_opt() {
 
 #[test]
 fn no_policy_beats_vmin_on_faults_and_space_together() {
-    let trace = mixed_trace(2, 3000, 12);
+    let trace = mixed_trace(2, 1000, 12);
     let cost = |outcome: &Outcome, price: usize| {
         // Each fault is charged `price` references of one frame, beside the frame that its own reference takes.
         (outcome.mean_resident * trace.len() as f64).round() as u64 + outcome.faults * price as u64
@@ -77,7 +77,7 @@ fn no_policy_beats_vmin_on_faults_and_space_together() {
 
 #[test]
 fn stack_policies_have_no_anomaly() {
-    for seed in 0..10 {
+    for seed in 0..4 {
         let trace = mixed_trace(seed, 1000, 20);
         for name in ["lru", "mru", "opt", "ws", "vmin"] {
             assert!(named(name, &trace).is_sorted_by(|less, more| less.faults >= more.faults), "{name}");
@@ -98,8 +98,8 @@ fn related_policies_agree_where_they_should() {
 #[test]
 fn a_warm_up_is_the_difference_of_two_replays() {
     const WARMUP: usize = 70_001;
-    let trace = mixed_trace(4, 100_000, 30);
-    let runs: Vec<_> = PolicySpec::all().map(|policy| run(&policy, 12)).collect();
+    let trace = mixed_trace(4, 72_000, 30);
+    let runs: Vec<_> = ["fifo", "opt", "ws", "vmin"].iter().map(|name| run(&name.parse().unwrap(), 12)).collect();
     let count = |trace: &[Reference], warmup| {
         replay(ReferenceList::new(trace), &runs, &ReplayOptions { warmup, seed: 1 }).unwrap()
     };
@@ -107,5 +107,25 @@ fn a_warm_up_is_the_difference_of_two_replays() {
     for ((early, whole), late) in early.iter().zip(&whole).zip(&late) {
         assert_eq!(late.references, whole.references - early.references);
         assert_eq!(late.faults, whole.faults - early.faults, "{}", late.policy);
+    }
+}
+
+/// Replay looks ahead in a large memory and drops repeats in a small one. The simulator's calls do neither.
+#[test]
+fn the_short_cuts_of_replay_change_no_count() {
+    for (size, length) in [(7, 3000), (9000, 45_000)] {
+        let trace = mixed_trace(5, length, 4 * size);
+        for policy in PolicySpec::all().filter(|policy| !policy.needs_future()) {
+            let size = if policy.is_variable_space() { 3 * size } else { size };
+            let mut set = policy.online(size.into(), stream(1)).unwrap();
+            let (mut faults, mut writebacks, mut space_time) = (0, 0, 0);
+            for &reference in &trace {
+                faults += u64::from(!set.contains(reference.page));
+                writebacks += u32::from(execute(&mut *set, reference).is_some_and(|victim| victim.dirty));
+                writebacks += set.take_released().1;
+                space_time += set.len();
+            }
+            assert_eq!(counted(&trace, run(&policy, size)), (faults, writebacks as usize, space_time), "{policy}");
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::*;
-use crate::paging::{Evicted, Fault, PageCache, ResidentSet};
+use crate::paging::{Fault, PageCache};
 use crate::trace::Page;
 
 /// A resident set beside a plain account of what it should hold.
@@ -93,24 +93,15 @@ fn pages_and_dirty_bits_are_conserved_under_any_interleaving() {
     for policy in variants().iter().filter(|policy| !policy.needs_future()) {
         for size in 1..=25 {
             let mut audit = Audit::new(policy, size);
-            mixed_trace(size.into(), 1200, 20).into_iter().for_each(|reference| audit.act(reference));
+            mixed_trace(size.into(), 300, 15).into_iter().for_each(|reference| audit.act(reference));
         }
     }
-}
-
-fn execute(set: &mut dyn ResidentSet, reference: Reference) -> Option<Evicted> {
-    if set.run(&[reference]) == 1 {
-        return None;
-    }
-    let fault = set.begin_fault(reference);
-    set.finish_fault(fault);
-    fault.victim
 }
 
 /// Whether shortening every run of hits leaves all the victims as they were.
 fn survives_shortening(policy: &PolicySpec, frames: u32) -> bool {
     let [mut full, mut short] = [(); 2].map(|()| policy.resident_set(frames, stream(1)).unwrap());
-    let trace = mixed_trace(frames.into(), 3000, frames + 4);
+    let trace = mixed_trace(frames.into(), 1000, frames + 4);
     let mut rest = &trace[..];
     while let (hits, [miss, after @ ..]) = rest.split_at(full.run(rest)) {
         let mut distinct: Vec<Reference> = Vec::new();

@@ -5,7 +5,7 @@ mod interleaving;
 mod naive;
 mod naive_adaptive;
 
-use super::PolicySpec;
+use super::{Evicted, PolicySpec, ResidentSet};
 use crate::stats::{Purpose, Stream};
 use crate::trace::Reference;
 
@@ -41,4 +41,14 @@ fn mixed_trace(seed: u64, length: usize, pages: u32) -> Vec<Reference> {
         if random.chance(0.2) { Reference::write(number) } else { Reference::read(number) }
     };
     (0..length).map(next).collect()
+}
+
+/// Executes a reference as the simulator would, and gives the victim of its fault.
+fn execute(set: &mut dyn ResidentSet, reference: Reference) -> Option<Evicted> {
+    if set.run(&[reference]) == 1 {
+        return None;
+    }
+    let fault = set.begin_fault(reference);
+    set.finish_fault(fault);
+    fault.victim
 }

@@ -1,0 +1,140 @@
+"""Event simulation, exact MVA, skipping, and a sweep on two cores."""
+
+import json
+import random
+
+from .harness import against, table
+
+VISITS_A_JOB = 16
+TERMINALS = """
+[stations]
+cpu = {}
+disk1 = {}
+disk2 = {}
+disk3 = {}
+disk4 = {}
+
+[classes.users]
+population = 10
+think = 10
+service = { cpu = 0.5, disk1 = 1, disk2 = 1, disk3 = 1, disk4 = 1 }
+visits = { cpu = 8, disk1 = 2, disk2 = 2, disk3 = 2, disk4 = 2 }
+"""
+
+MURAOKA = """
+[stations]
+cpu = {}
+drum = {}
+
+[classes.small]
+population = 1
+program = { reference_time = "1us", two_stack = "pattern2" }
+
+[classes.large]
+population = 1
+program = { reference_time = "1us", two_stack = "pattern3" }
+
+[paging]
+station = "drum"
+frames = 80
+allocation = "global"
+policy = "lru"
+read = { constant = "10ms" }
+"""
+
+
+def settings(values):
+    return [word for key, value in values.items() for word in ("--set", f"{key}={value}")]
+
+
+def for_duration(seconds):
+    return settings({"simulation.duration": seconds, "simulation.warmup": 0})
+
+
+def simulate(bench, scenario, seconds, *options):
+    """A timing whose answer is the summary of the run, with its rows."""
+    timing = bench.pagesim("simulate", scenario, *for_duration(seconds), *options, form="json")
+    report = json.loads(timing.answer)
+    timing.answer = {**report["points"][0]["methods"][0]["run"], "rows": report["rows"]}
+    return timing
+
+
+def of_class(rows, metric, name):
+    return next(row for row in rows if (row["metric"], row["class"]) == (metric, name) and not row["station"])
+
+
+def network(demands, populations, think=0):
+    """A closed model; `demands` has a row for each station."""
+    lines = ["[stations]", *(f's{station} = {{ discipline = "ps" }}' for station in range(len(demands)))]
+    for index, population in enumerate(populations):
+        demand = ", ".join(f"s{station} = {row[index]}" for station, row in enumerate(demands))
+        lines += [f"[classes.c{index}]", f"population = {population}", f"think = {think}", f"demand = {{ {demand} }}"]
+    return "\n".join(lines)
+
+
+def random_demands(stations, classes):
+    draw = random.Random(1)
+    return [[round(draw.uniform(0.1, 1.0), 3) for _ in range(classes)] for _ in range(stations)]
+
+
+def events(bench):
+    seconds = 10_000_000
+    ours = simulate(bench, bench.written("terminals.toml", TERMINALS), seconds)
+    throughput = of_class(ours.answer["rows"], "throughput", "users")["value"]
+    rate = throughput * VISITS_A_JOB * seconds / ours.cpu
+
+    def row(name, theirs, services, their_throughput, target):
+        verdict = bench.agree(f"throughput beside {name}", throughput, their_throughput, 0.02)
+        their_rate = services / theirs.cpu
+        return name, their_rate / 1e6, against(rate / their_rate, target), round(theirs.mib), verdict
+
+    simpy = bench.peer("simpy_terminals", 100_000)
+    ldes, completions = bench.peer_once("line_terminals", "terminals.json").answer, 4_000_000
+    line = bench.best(lambda: bench.once(ldes, "solve", "terminals.json", "-s", completions, "-o", "line.json"))
+    # LINE counts the end of a think as a completion, and its first station is the terminals.
+    flows = [flow for [flow] in json.loads((bench.work / "line.json").read_text())["metrics"]["TN"]]
+    rows = [
+        ("pagesim", rate / 1e6, "", round(ours.mib), ""),
+        row("SimPy", simpy, simpy.answer["services"], simpy.answer["throughput"], 100),
+        row("LINE", line, completions * sum(flows[1:]) / sum(flows), flows[0], 6),
+    ]
+    columns = ["Simulator", "M service completions/s", "Ratio", "MiB", "Throughput"]
+    table("Event simulation of ten terminals, a CPU and four disks", columns, rows)
+
+
+def mva(bench):
+    demands, populations = random_demands(10, 3), [30, 30, 30]
+    ours = bench.pagesim("solve", bench.written("mva.toml", network(demands, populations)), "--method", "mva")
+    theirs = bench.peer("line_mva", demands, populations)
+    verdicts = {
+        bench.agree("MVA", float(of_class(ours.rows(), "throughput", f"c{index}")["value"]), throughput, 1e-9)
+        for index, throughput in enumerate(theirs.answer)
+    }
+    row = ours.cpu * 1000, round(theirs.cpu * 1000), against(theirs.cpu / ours.cpu, 100), ", ".join(verdicts)
+    table("Exact MVA of (30, 30, 30) jobs at 10 stations", ["pagesim, ms", "LINE, ms", "Ratio", "Throughputs"], [row])
+
+
+def skipping(bench):
+    scenario = bench.written("muraoka.toml", MURAOKA)
+    fast, plain = simulate(bench, scenario, 2000), simulate(bench, scenario, 200, "--set", "simulation.skip=false")
+    rates = [side.answer["references"] / side.cpu for side in (fast, plain)]
+    ours, theirs = (of_class(side.answer["rows"], "miss_ratio", "large") for side in (fast, plain))
+    # The two runs draw different numbers, so they may differ by their confidence intervals.
+    slack = sum(side["high"] - side["low"] for side in (ours, theirs)) / theirs["value"]
+    verdict = bench.agree("miss ratio with skipping", ours["value"], theirs["value"], slack)
+    row = against(rates[0] / 1e6, 1000, "M/s"), f"{rates[1] / 1e6:.1f} M/s", against(rates[0] / rates[1], 10), verdict
+    columns = ["References, skipping", "One by one", "Ratio", "Miss ratio"]
+    table("Muraoka's Patterns 2 and 3 under global LRU in 80 frames", columns, [row])
+
+
+def sweep(bench):
+    command = ["simulate", bench.written("terminals.toml", TERMINALS), "--sweep", "classes.users.population=1..24"]
+    command += [*for_duration(500_000), "--format", "csv"]
+    one, two = (
+        bench.best(lambda: bench.once(bench.binary, *command, "-j", threads), key=lambda timing: timing.wall)
+        for threads in (1, 2)
+    )
+    if one.answer != two.answer:
+        bench.failures.append("the sweep's rows depend on -j")
+    row = one.wall, two.wall, against(one.wall / two.wall, 1.8), "same" if one.answer == two.answer else "DIFFER"
+    table("A sweep of 24 populations, in elapsed seconds", ["-j 1", "-j 2", "Gain", "Rows"], [row])

@@ -1,0 +1,120 @@
+"""Replay, the LRU curve, parsing, and a long pipe."""
+
+import os
+import subprocess
+
+from .harness import HERE, LIBCACHESIM, against, table
+
+ZIPF_REFERENCES, ZIPF_PAGES, ZIPF_FRAMES = 10_000_000, 1_000_000, 100_000
+PROGRAM_REFERENCES, PROGRAM_FRAMES = 17_000_000, 23
+
+# Our name, libCacheSim's, the target ratio, and how far the faults may differ. Random draws other numbers, and
+# libCacheSim's LIRS and CLOCK-Pro are other variants than ours.
+POLICIES = [
+    ("lru", "LRU", 12, 0),
+    ("fifo", "FIFO", 6, 0),
+    ("clock:load-bit=0", "Clock", 6, 0),
+    ("sieve", "Sieve", 6, 0),
+    ("lfu", "LFU", 6, 0),
+    ("random", "Random", 6, 0.02),
+    ("arc", "ARC", 6, 0),
+    ("2q", "TwoQ", 6, 0),
+    ("s3fifo", "S3FIFO", 6, 0),
+    ("lirs", "LIRS", 6, 0.02),
+    ("clock-pro", "ClockPro", 6, 0.1),
+    ("opt", "Belady", 3, 0),
+]
+COLUMNS = ["Policy", "pagesim, M/s", "libCacheSim, M/s", "Ratio", "pagesim, MiB", "libCacheSim, MiB", "Faults"]
+
+
+def zipf_trace(bench, references=ZIPF_REFERENCES, pages=ZIPF_PAGES):
+    arguments = ["zipf", "--pages", pages, "-n", references, "--trace-format", "oracle-general"]
+    name = f"zipf-{references}-{pages}.oracle-general"
+    return bench.made(name, lambda path: bench.call(bench.binary, "generate", *arguments, "-o", path))
+
+
+def lackey_trace(bench):
+    def record(path):
+        text = bench.written("numbers.txt", "".join(f"{number}\n" for number in range(10_000)))
+        bench.call("valgrind", "--tool=lackey", "--trace-mem=yes", f"--log-file={path}", "gzip", "-kf", text)
+
+    return bench.made("gzip.lackey", record)
+
+
+def compared(bench, trace, frames, hashpowers, policies):
+    """Rows of pagesim beside libCacheSim, which is given whichever size of hash table suits its LRU best."""
+    hashpower = min(hashpowers, key=lambda power: bench.peer_once("libcachesim", str(trace), "LRU", frames, power).cpu)
+    for policy, peer_policy, target, tolerance in policies:
+        ours = bench.pagesim("replay", trace, "--policy", policy, "--frames", frames)
+        theirs = bench.peer("libcachesim", str(trace), peer_policy, frames, hashpower)
+        references, faults = (int(ours.rows()[0][column]) for column in ("references", "faults"))
+        verdict = bench.agree(f"{policy} on {trace.name}", faults, round(theirs.answer * references), tolerance)
+        rates = [references / side.cpu / 1e6 for side in (ours, theirs)]
+        yield policy, *rates, against(theirs.cpu / ours.cpu, target), round(ours.mib), round(theirs.mib), verdict
+
+
+def zipf(bench):
+    title = f"Replay of {ZIPF_REFERENCES:,} Zipf(1) references to {ZIPF_PAGES:,} pages in {ZIPF_FRAMES:,} frames"
+    table(title, COLUMNS, compared(bench, zipf_trace(bench), ZIPF_FRAMES, [18, 19, 20, 22], POLICIES))
+
+
+def program(bench):
+    def convert(path):
+        options = ["--to", "oracle-general", "--limit", PROGRAM_REFERENCES]
+        bench.call(bench.binary, "convert", lackey_trace(bench), path, *options)
+
+    policies = [(ours, theirs, 5, 0) for ours, theirs, *_ in POLICIES if theirs in ("LRU", "FIFO", "Clock", "ARC")]
+    rows = compared(bench, bench.made("gzip.oracle-general", convert), PROGRAM_FRAMES, [8, 12, 16], policies)
+    table(f"Replay of gzip's first {PROGRAM_REFERENCES:,} references in {PROGRAM_FRAMES} frames", COLUMNS, rows)
+
+
+def build_profiler(bench, path):
+    environment = {**os.environ, "PATH": f"{bench.tool('cmake').parent}{os.pathsep}{os.environ['PATH']}"}
+    download = ["download", "--no-deps", "--no-binary", "libcachesim", f"libcachesim=={LIBCACHESIM}"]
+    bench.call(bench.tool("python"), "-m", "pip", *download, env=environment)
+    bench.call("tar", "xf", f"libcachesim-{LIBCACHESIM}.tar.gz")
+    source = f"libcachesim-{LIBCACHESIM}/src/libCacheSim"
+    options = ["-G", "Ninja", "-DCMAKE_BUILD_TYPE=Release", "-DENABLE_TESTS=OFF", "-DBUILD_SHARED_LIBS=OFF"]
+    bench.call("cmake", "-S", source, "-B", "build", *options, env=environment)
+    bench.call("ninja", "-C", "build", "libCacheSim", env=environment)
+    flags = bench.call("pkg-config", "--cflags", "--libs", "glib-2.0", "libzstd").split()
+    inputs = [HERE / "lru_curve.c", f"-I{source}/libCacheSim/include", "build/liblibCacheSim.a"]
+    bench.call("cc", "-O2", *inputs, *flags, "-lstdc++", "-lm", "-o", path)
+
+
+def curve(bench):
+    trace, profiler = zipf_trace(bench), bench.made("lru_curve", lambda path: build_profiler(bench, path))
+    # Both work out every size, and print one.
+    ours = bench.pagesim("profile", trace, "--curve", "lru", "--frames", ZIPF_FRAMES)
+    theirs = bench.best(lambda: bench.once(profiler, trace, ZIPF_PAGES, ZIPF_FRAMES))
+    verdict = bench.agree("LRU curve", int(ours.rows()[0]["faults"]), round(float(theirs.answer) * ZIPF_REFERENCES))
+    columns = ["pagesim, s", "libCacheSim, s", "Ratio", "pagesim, MiB", "libCacheSim, MiB", "Faults"]
+    row = ours.cpu, theirs.cpu, against(theirs.cpu / ours.cpu, 10), round(ours.mib), round(theirs.mib), verdict
+    table("The exact LRU curve of the Zipf trace", columns, [row])
+
+
+def parsing(bench):
+    def row(form):
+        def convert(path):
+            bench.call(bench.binary, "convert", lackey_trace(bench), path, "--to", form, "--limit", "10M")
+
+        trace = lackey_trace(bench) if form == "lackey" else bench.made(f"gzip.{form}", convert)
+        ours = bench.pagesim("replay", trace, "--policy", "fifo", "--frames", 1000)
+        megabytes, references = trace.stat().st_size / 1e6, int(ours.rows()[0]["references"])
+        return form, round(megabytes), references / ours.cpu / 1e6, against(megabytes / ours.cpu, 500, "MB/s")
+
+    rows = map(row, ["lackey", "addr", "din", "pin", "pages", "csv"])
+    table("Reading gzip's trace as text, with a FIFO replay included", ["Format", "MB", "M references/s", "Speed"], rows)
+
+
+def pipe(bench):
+    def row(references):
+        generate = [bench.binary, "generate", "loop", "--pages", "1000", "-n", str(references)]
+        with subprocess.Popen(generate, stdout=subprocess.PIPE) as writer:
+            replay = ["replay", "-", "--frames", 1000, "-j", 1, "--format", "csv"]
+            ours = bench.once(bench.binary, *replay, stdin=writer.stdout)
+        verdict = bench.agree("references from the pipe", int(ours.rows()[0]["references"]), references)
+        return f"{references:,}", ours.cpu, ours.mib, verdict
+
+    columns = ["References", "CPU, s", "Peak, MiB", "Count"]
+    table("LRU on a loop of 1,000 pages, as text from a pipe", columns, map(row, [10**7, 10**9]))
