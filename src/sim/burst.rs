@@ -173,10 +173,10 @@ impl Machine<'_> {
             if plan.least_slice.is_some() { self.floor.calendar.next_but(timer).min(self.pause) } else { self.pause };
         let Some(horizon) = self.centres[cpu].keep(&mut self.floor, timer, job, until) else { return Ok(()) };
         let burst = &mut self.bursts[job];
-        let limit = horizon.max(plan.least_slice.unwrap_or(0.0)).max(1.0).min(burst.left).min(burst.quantum);
+        let most = burst.left.min(burst.quantum);
+        let limit = horizon.max(plan.least_slice.unwrap_or(0.0)).max(1.0).min(most);
         let work = if let Some(store) = &mut self.store {
-            let (most, limit) =
-                burst.metre.references_within(limit.max(plan.reference.min(burst.left).min(burst.quantum)));
+            let (most, limit) = burst.metre.references_within(most.min(store.references_in(horizon) * plan.reference));
             let stalls = store.execute(job, class, plan.execution, most)?;
             let progress = burst.metre.advance(stalls.references, stalls.missed_at.is_some(), limit);
             burst.slice = Slice { progress, references: stalls.references, faults: false, effort: stalls.effort };

@@ -21,6 +21,9 @@ impl Machine<'_> {
         let class = self.class_of(job);
         self.floor.jobs[job].ready_since = self.floor.now;
         self.tallies[class].ready.add(self.floor.now, 1);
+        if self.plans[class].pages {
+            self.levels.change(self.floor.now, 1);
+        }
         self.log(job, Happening::Ready);
         self.seek_memory(job);
     }
@@ -200,6 +203,9 @@ impl Machine<'_> {
     fn finish(&mut self, job: JobId) {
         let (index, now) = (self.class_of(job), self.floor.now);
         self.tallies[index].complete(now, self.floor.jobs[job].ready_since);
+        if self.plans[index].pages {
+            self.levels.change(now, -1);
+        }
         self.log(job, Happening::Done);
         if self.stops_when_a_job_ends {
             self.effort_limit = 0;

@@ -9,6 +9,7 @@ use super::centre::Centre;
 use super::clock::{Time, exact_ticks};
 use super::domain::Residence;
 use super::job::{Floor, JobId, Load, Standing};
+use super::levels::Levels;
 use super::pager::Pager;
 use super::plan::Plan;
 use super::program::Script;
@@ -79,6 +80,7 @@ pub(super) struct Machine<'a> {
     pub(super) lifetime_cpus: BTreeSet<usize>,
     /// By class.
     pub(super) tallies: Vec<Tally>,
+    pub(super) levels: Levels,
     pub(super) period_timer: Timer,
     pub(super) period: usize,
     pub(super) recorder: Recorder<'a>,
@@ -170,6 +172,7 @@ impl<'a> Machine<'a> {
             fault_overhead: model.paging.as_ref().map_or(0.0, |paging| exact_ticks(paging.overhead)),
             lifetime_cpus: lifetimes.map(|class| class.cpu.0).collect(),
             tallies: plans.iter().map(Tally::new).collect(),
+            levels: Levels::default(),
             period_timer,
             period: 0,
             recorder,

@@ -11,6 +11,7 @@ mod clock;
 mod domain;
 mod flow;
 mod job;
+mod levels;
 mod machine;
 mod output;
 mod pager;

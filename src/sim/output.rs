@@ -26,7 +26,9 @@ impl<'r, 'a> Output<'r, 'a> {
         let choices: Vec<usize> =
             (0..).map(|doublings| LEAST_WARM_UP << doublings).take_while(|cut| 2 * cut <= batches).collect();
         let faults = model.class_ids().map(|class| of_class(Metric::FaultRate, class));
-        let cuts = output.targets().into_iter().chain(faults).filter_map(|subject| {
+        let queues =
+            model.station_ids().map(|id| Subject { metric: Metric::QueueLength, class: None, station: Some(id) });
+        let cuts = output.targets().into_iter().chain(faults).chain(queues).filter_map(|subject| {
             // Adding the replications up, batch by batch, lets a transient stand out from the noise.
             let formula = output.formula(subject)?;
             let across = |at: usize| -> Vec<Batch> {

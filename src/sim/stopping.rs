@@ -6,6 +6,7 @@
 
 use statrs::distribution::{ContinuousCDF, FisherSnedecor};
 
+use super::levels::State;
 use super::output::{Output, of_class};
 use super::tally::Formula;
 use crate::model::{ClassId, Metric, RunEnd, Subject, Work};
@@ -17,8 +18,9 @@ const MARGIN: f64 = 0.85;
 const LEAST_JOBS: f64 = 50.0;
 /// The correlation between short batches that is always tolerated; grouping them removes most of it.
 const TOLERATED_CORRELATION: f64 = 0.3;
-/// The correlation between grouped batches, and the odds against the replications' spread, that show a run unsettled.
-const WANDERING: f64 = 0.6;
+/// The correlation between short batches, or between groups of them, that shows a run to be unsettled.
+const WANDERING: f64 = 0.7;
+/// The odds against the spread of the replications that do so.
 const DISAGREEMENT: f64 = 1e-4;
 /// A run gives up once it has used this part of its limit and would need the limit many times over.
 const FAIR_TRIAL: f64 = 0.05;
@@ -44,6 +46,8 @@ pub(super) struct Assessment<'o, 'r, 'a> {
     targets: Vec<Target>,
     /// Open classes whose backlog grows without end.
     saturated: Vec<ClassId>,
+    /// A calm and a crowded state, if the machine has been in both and seldom between.
+    two_states: Option<[State; 2]>,
 }
 
 impl<'o, 'r, 'a> Assessment<'o, 'r, 'a> {
@@ -55,7 +59,9 @@ impl<'o, 'r, 'a> Assessment<'o, 'r, 'a> {
         let targets =
             subjects.into_iter().filter_map(|subject| Target::new(output, subject, width, by_chance)).collect();
         let saturated = output.model.class_ids().filter(|class| is_saturated(output, *class)).collect();
-        Self { output, targets, saturated }
+        let mut runs = output.replications.iter().filter(|_| output.model.periods.is_empty());
+        let two_states = runs.find_map(|run| run.machine.levels.two_states());
+        Self { output, targets, saturated, two_states }
     }
 
     /// By what factor the run must grow to meet the precision; 1 or less if it has.
@@ -81,8 +87,10 @@ impl<'o, 'r, 'a> Assessment<'o, 'r, 'a> {
     }
 
     pub(super) fn unless_unsettled(&self, end: RunEnd) -> RunEnd {
-        let unsettled =
-            !self.saturated.is_empty() || self.targets.iter().any(|target| target.wanders || target.disagrees);
+        let doubtful = |target: &Target| target.wanders || target.disagrees;
+        let swings =
+            self.two_states.is_some() && (end == RunEnd::Limit || self.targets.iter().any(|target| target.correlated));
+        let unsettled = !self.saturated.is_empty() || swings || self.targets.iter().any(doubtful);
         if unsettled { RunEnd::Unsettled } else { end }
     }
 
@@ -102,6 +110,15 @@ impl<'o, 'r, 'a> Assessment<'o, 'r, 'a> {
         }));
         if !self.saturated.is_empty() {
             return warnings;
+        }
+        if let Some([calm, crowded]) = self.two_states {
+            warnings.push(format!(
+                "the machine swings between two states, with about {:.1} jobs ready for {:.0}% of the time and {:.1} for the rest; \
+                 the means describe neither",
+                calm.mean_level,
+                100.0 * calm.share,
+                crowded.mean_level
+            ));
         }
         if let Some(target) = self.targets.iter().find(|target| target.disagrees && end == RunEnd::Unsettled) {
             let what = measure(target);
@@ -192,7 +209,8 @@ impl Target {
             let tolerated = TOLERATED_CORRELATION.max(by_chance / (batches as f64).sqrt());
             target.correlated = mean(&short, |spread| spread.correlation) > tolerated;
             let comparable = !scant && output.replications[0].has_like_batches();
-            target.wanders = comparable && target.correlated && mean(&long, |spread| spread.correlation) > WANDERING;
+            let drifts = |spreads: &[Spread]| mean(spreads, |spread| spread.correlation) > WANDERING;
+            target.wanders = comparable && target.correlated && (drifts(&short) || drifts(&long));
             target.disagrees = comparable && !target.correlated && short.len() > 1 && {
                 let law = FisherSnedecor::new(short.len() as f64 - 1.0, batches as f64 / 2.0);
                 law.is_ok_and(|law| error == 0.0 || law.sf((estimate.error / error).powi(2)) < DISAGREEMENT)

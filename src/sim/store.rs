@@ -40,6 +40,8 @@ pub(super) struct Store<'a> {
     /// The pages of each level that a job has.
     parts: Vec<u32>,
     starts_warm: Vec<bool>,
+    /// The references executed so far, and the CPU time that they took.
+    executed: (f64, f64),
     /// By job, made when first needed.
     tenants: Vec<Option<Tenant>>,
 }
@@ -60,6 +62,7 @@ impl<'a> Store<'a> {
             stalls: (0..hierarchy.switch_after).map(|level| exact_ticks(hierarchy.stall(level))).collect(),
             parts,
             starts_warm: warm.collect(),
+            executed: (0.0, 0.0),
             tenants: Vec::new(),
         }
     }
@@ -74,7 +77,13 @@ impl<'a> Store<'a> {
         if stalls.missed_at.is_some() {
             stalls.work += exact_ticks(self.hierarchy.overhead(self.hierarchy.switch_after));
         }
+        self.executed = (self.executed.0 + stalls.references as f64, self.executed.1 + stalls.work);
         Ok(stalls)
+    }
+
+    /// About how many references take `work` ticks.
+    pub(super) fn references_in(&self, work: f64) -> f64 {
+        if self.executed.1 > 0.0 { (work * self.executed.0 / self.executed.1).max(1.0) } else { 1.0 }
     }
 
     /// Independent references: a geometric run of stalls, split multinomially among the levels.

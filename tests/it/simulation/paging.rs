@@ -51,7 +51,7 @@ fn a_working_set_has_the_size_of_its_closed_form() {
     let overrides = [
         "classes.jobs.program={reference_time=0.01,uniform={pages=20}}",
         "classes.jobs.population=1",
-        "paging.read=0",
+        "paging.read=1ns",
         "paging.write=0",
     ];
     let solution = simulate(PAGED, &[&overrides[..], &["paging.allocation=working-set", "paging.window=30"]].concat());

@@ -114,5 +114,5 @@ fn a_machine_that_swings_between_calm_and_thrashing_never_settles() {
     ];
     let solution = simulate(FRAGILE, &users);
     assert_eq!(end(&solution), RunEnd::Unsettled);
-    assert_warns(&solution, "swings between states");
+    assert_warns(&solution, "swings between two states");
 }
