@@ -1,9 +1,14 @@
 //! The command line: the only code that prints or exits.
 
+mod batch_args;
+mod compare;
 mod console;
 mod convert;
 mod fit;
 mod generate;
+mod interrupt;
+mod manual;
+mod merge;
 mod model_args;
 mod output;
 mod profile;
@@ -12,6 +17,7 @@ mod replay;
 mod run;
 mod scenario_args;
 mod schema;
+mod search;
 mod sizes;
 mod trace_args;
 mod trace_output;
@@ -21,7 +27,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::{ErrorKind, Result, output_file};
+use crate::{ErrorKind, Result};
 
 /// Simulate paged, multiprogrammed computers and check the results against queueing theory
 #[derive(Parser)]
@@ -45,6 +51,9 @@ enum Command {
     Simulate(run::SimulateArgs),
     /// Solve a scenario analytically
     Solve(run::SolveArgs),
+    Search(search::SearchArgs),
+    Compare(compare::CompareArgs),
+    Merge(merge::MergeArgs),
     Generate(generate::GenerateArgs),
     /// Count the faults of replacement policies on a trace
     Replay(replay::ReplayArgs),
@@ -52,6 +61,8 @@ enum Command {
     Fit(fit::FitArgs),
     Convert(convert::ConvertArgs),
     Schema(schema::SchemaArgs),
+    Completions(manual::CompletionsArgs),
+    Man(manual::ManArgs),
 }
 
 /// How a command that did its work ended.
@@ -64,6 +75,11 @@ enum Status {
 impl Command {
     fn execute(self) -> Result<Status> {
         match self {
+            Self::Search(command) => command.execute(),
+            Self::Compare(command) => command.execute(),
+            Self::Merge(command) => command.execute(),
+            Self::Completions(command) => command.execute(),
+            Self::Man(command) => command.execute(),
             Self::Run(command) => command.execute(),
             Self::Simulate(command) => command.execute(),
             Self::Solve(command) => command.execute(),
@@ -80,9 +96,9 @@ impl Command {
 /// Runs the `pagesim` command with the process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    // Both fail only where the caller (or `nohup`) has made its own arrangements, which then stand.
-    let _ = ctrlc::try_set_handler(|| output_file::abandon_all(|| std::process::exit(130)));
+    interrupt::install();
     if let Some(threads) = cli.jobs {
+        // This fails only if a program that embeds the command has made a pool already.
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
     }
     match cli.command.execute() {

@@ -22,6 +22,10 @@ pub(super) struct ScenarioArgs {
 }
 
 impl ScenarioArgs {
+    pub(super) fn sweeps(&self) -> bool {
+        !self.sweep.is_empty()
+    }
+
     pub(super) fn load(&self, seed: Option<u64>) -> Result<Scenario> {
         let mut scenario = Scenario::load(&self.path)?;
         for assignment in &self.set {

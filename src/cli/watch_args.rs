@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use crate::model::Model;
+use super::console;
+use super::output::OutputArgs;
 use crate::output_file::OutputFile;
 use crate::report::{EventLog, series_sheet};
 use crate::sim::{Sampling, Watch};
@@ -27,7 +28,7 @@ pub(super) struct WatchArgs {
     #[arg(long, value_name = "FILE.csv")]
     series: Option<PathBuf>,
 
-    /// The interval of the time series [default: a few hundredths of the run]
+    /// The interval of the time series [default: a 200th to a 400th of the run]
     #[arg(long, value_name = "TIME")]
     every: Option<String>,
 }
@@ -38,12 +39,7 @@ impl WatchArgs {
     }
 
     /// Evaluates a study of one point, writing the files asked for.
-    pub(super) fn evaluate(
-        &self,
-        study: &Study,
-        inputs: &[&Path],
-        progress: &(dyn Fn(f64) + Sync),
-    ) -> Result<Evaluation> {
+    pub(super) fn evaluate(&self, study: &Study, inputs: &[&Path], output: &OutputArgs) -> Result<Evaluation> {
         if study.points.len() > 1 {
             return Err(Error::input(format!(
                 "--events and --series follow one run, but the sweep has {} points",
@@ -51,13 +47,14 @@ impl WatchArgs {
             ))
             .with_help(format!("choose a point with --set {}=…", study.keys[0])));
         }
+        output.refuse_shared_paths(&[("--events", self.events.as_deref()), ("--series", self.series.as_deref())])?;
         let open = |path: &Option<PathBuf>| path.as_deref().map(|path| OutputFile::create(path, inputs)).transpose();
         let (mut events, series) = (open(&self.events)?, open(&self.series)?);
         let every =
             self.every.as_deref().map(|text| scenario::positive_time(text).map_err(|error| error.context("--every")));
         let sampling = every.transpose()?.map_or(Sampling::Automatic, Sampling::Every);
 
-        let model: Model = study.model(0)?;
+        let model = study.model(0)?;
         let lines = EventLog::new(&model);
         let mut log = events.as_mut().map(|file| {
             let mut started = false;
@@ -66,7 +63,9 @@ impl WatchArgs {
                 write!(file, "{header}{}", lines.line(entry)).map_err(|cause| file.error(&cause))
             }
         });
-        let watch = Watch { progress: Some(progress), log: log.as_mut().map(|log| log as _), series: Some(sampling) };
+        let bar = console::progress(Some(1000));
+        let progress = |part: f64| bar.set_position(bar.position().max((1000.0 * part.min(1.0)) as u64));
+        let watch = Watch { progress: Some(&progress), log: log.as_mut().map(|log| log as _), series: Some(sampling) };
         let evaluation = study.evaluate(0, watch)?;
         events.map(OutputFile::commit).transpose()?;
         series.map(|file| file.commit_text(&series_sheet(&evaluation.series).to_csv())).transpose()?;

@@ -101,6 +101,14 @@ impl Model {
         self.classes[id.0].goal.filter(|_| served && self.peak_population(id) != Some(0.0))
     }
 
+    /// The trace files that the programs read.
+    pub(crate) fn traces(&self) -> impl Iterator<Item = &std::path::Path> {
+        self.classes.iter().filter_map(|class| match &class.program {
+            Some(Program::Referencing { references: References::Traced(file), .. }) => Some(file.path()),
+            _ => None,
+        })
+    }
+
     /// Whether a class faults: it has a program, and there is paging.
     pub(crate) fn pages(&self, class: &Class) -> bool {
         self.paging.is_some() && class.program.is_some()

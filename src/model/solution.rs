@@ -3,11 +3,14 @@
 use std::fmt;
 use std::str::FromStr;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Measure, Metric};
 use crate::{Error, Result, names};
 
 /// A way to evaluate a model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Method {
     /// The event simulation.
@@ -56,7 +59,8 @@ impl FromStr for Method {
 }
 
 /// How a solution relates to the model's true behaviour.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Exactness {
     /// A statistical estimate of the model as it is.
@@ -76,7 +80,8 @@ pub enum Exactness {
 }
 
 /// Why a simulation stopped.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum RunEnd {
     /// The precision asked for was met.
@@ -90,7 +95,7 @@ pub enum RunEnd {
 }
 
 /// The facts of a simulation run.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RunSummary {
     /// The seed that repeats the run.
@@ -114,7 +119,7 @@ pub struct RunSummary {
 }
 
 /// The measures that one method gives for one model, and how far to trust them.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Solution {
     /// The method used.

@@ -41,7 +41,8 @@ pub(crate) fn seconds(time: f64) -> String {
 /// The unit that suits a time, and its length in seconds.
 pub(super) fn time_unit(time: f64) -> (&'static str, f64) {
     match time.abs() {
-        t if t >= 1e7 => ("days", 86_400.0),
+        t if t >= 1e6 => ("days", 86_400.0),
+        t if t >= 1e4 => ("h", 3600.0),
         t if t >= 1.0 || t == 0.0 => ("s", 1.0),
         t if t >= 1e-3 => ("ms", 1e-3),
         t if t >= 1e-6 => ("µs", 1e-6),

@@ -16,5 +16,5 @@ pub(crate) use chart::{Axis, Chart, Mark, Plot, Point, Scale, Series, Style};
 pub(crate) use document::{Block, Cell, Document, Sheet};
 pub(crate) use event_log::EventLog;
 pub(crate) use figures::{grouped, percent, seconds, significant};
-pub(crate) use results::{Results, series_sheet};
+pub(crate) use results::{Results, contest_document, search_document, series_sheet};
 pub(crate) use text::printable;

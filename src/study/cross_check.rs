@@ -134,8 +134,8 @@ mod tests {
         let text =
             "stations = { cpu = {}, disk = {} }\nclasses.jobs = { population = 3, demand = { cpu = 1, disk = 2 } }";
         let request = Request { simulate: true, methods: Some(vec![Method::Mva]), options: SolveOptions::default() };
-        let mut evaluations =
-            Study::new(Scenario::parse(text).unwrap(), request).unwrap().evaluate_all(&|_, _| ()).unwrap();
+        let study = Study::new(Scenario::parse(text).unwrap(), request).unwrap();
+        let mut evaluations = [study.evaluate(0, Default::default()).unwrap()];
         assert!(matches!(CrossCheck::all(&evaluations)[0].verdict, Verdict::Agrees));
 
         evaluations[0].solutions[1].measures[0].value *= 1.03;

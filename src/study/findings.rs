@@ -35,6 +35,19 @@ fn merit(model: &Model) -> Metric {
     }
 }
 
+/// The positions of the points that differ only in the swept key at `key`.
+pub(super) fn groups(points: impl Iterator<Item = Vec<String>>, key: usize) -> Vec<Vec<usize>> {
+    let mut groups: Vec<Vec<usize>> = Vec::new();
+    let mut known = std::collections::HashMap::new();
+    for (point, mut values) in points.enumerate() {
+        values.remove(key);
+        let group = *known.entry(values).or_insert(groups.len());
+        groups.resize(groups.len().max(group + 1), Vec::new());
+        groups[group].push(point);
+    }
+    groups
+}
+
 /// The best point of a sweep.
 #[derive(Clone, Debug)]
 pub(crate) struct Best {
@@ -56,7 +69,9 @@ impl Best {
         let &(point, (value, (low, high))) =
             scored.iter().rev().max_by(|a, b| (sign * a.1.0).total_cmp(&(sign * b.1.0)))?;
         let rivals = scored.iter().filter(|(other, (_, range))| *other != point && range.0 <= high && range.1 >= low);
-        (scored.len() > 1).then(|| Self { point, metric, value, rivals: rivals.map(|(other, _)| *other).collect() })
+        // A method that ignores the swept key gives the same value everywhere.
+        let varies = scored.iter().any(|(_, (other, _))| (other - value).abs() > 1e-12 * value);
+        varies.then(|| Self { point, metric, value, rivals: rivals.map(|(other, _)| *other).collect() })
     }
 }
 
@@ -78,20 +93,8 @@ impl Thrashing {
             |key: &String| key.ends_with(".population") || (key.starts_with("memory.") && key.ends_with(".capacity"));
         let Some(key) = keys.iter().position(sets_level).filter(|_| model.paging.is_some()) else { return Vec::new() };
         let metric = merit(model);
-        let mut groups: Vec<Vec<usize>> = Vec::new();
-        let mut known = std::collections::HashMap::new();
-        for (point, evaluation) in evaluations.iter().enumerate() {
-            let others: Vec<&str> = evaluation
-                .values
-                .iter()
-                .enumerate()
-                .filter(|(at, _)| *at != key)
-                .map(|(_, value)| &*value.text)
-                .collect();
-            let group = *known.entry(others).or_insert(groups.len());
-            groups.resize(groups.len().max(group + 1), Vec::new());
-            groups[group].push(point);
-        }
+        let groups =
+            groups(evaluations.iter().map(|each| each.values.iter().map(|value| value.text.clone()).collect()), key);
         let along = |mut points: Vec<usize>| {
             let level = |point: &usize| evaluations[*point].values[key].number.unwrap_or(0.0);
             points.sort_by(|a, b| level(a).total_cmp(&level(b)));

@@ -1,7 +1,11 @@
 //! Studies made of many solutions: sweeps, cross-checks, validation and accuracy maps.
 
+pub(crate) mod batch;
+pub(crate) mod checkpoint;
+pub(crate) mod compare;
 mod cross_check;
 mod findings;
+pub(crate) mod search;
 mod sweep;
 
 pub(crate) use cross_check::{Comparison, CrossCheck, Verdict};

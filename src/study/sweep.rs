@@ -1,11 +1,15 @@
 //! Evaluating a scenario at every point of its sweep.
 
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io;
 use std::path::PathBuf;
 
-use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 
+use super::batch::Batch;
 use crate::analytic::{self, SolveOptions};
-use crate::model::{Method, Model, Program, References, Solution};
+use crate::model::{Method, Model, Solution};
 use crate::scenario::{Point, Scenario};
 use crate::sim::{self, Sample, Watch};
 use crate::{Error, ErrorKind, Result};
@@ -19,16 +23,28 @@ pub(crate) struct Request {
     pub(crate) options: SolveOptions,
 }
 
+impl Request {
+    pub(crate) fn simulation() -> Self {
+        Self { simulate: true, methods: Some(Vec::new()), options: SolveOptions::default() }
+    }
+}
+
 /// The value of one swept key.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Swept {
     pub(crate) text: String,
     /// In seconds, if it is a time.
     pub(crate) number: Option<f64>,
 }
 
+impl Swept {
+    pub(crate) fn all(point: &Point) -> Vec<Self> {
+        point.values().iter().zip(point.numbers()).map(|(text, number)| Self { text: text.clone(), number }).collect()
+    }
+}
+
 /// What the methods say about one point.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Evaluation {
     /// Its place in the sweep, from 0.
     pub(crate) index: usize,
@@ -37,6 +53,7 @@ pub(crate) struct Evaluation {
     pub(crate) solutions: Vec<Solution>,
     /// Methods that were passed over, and why.
     pub(crate) refusals: Vec<(Method, String)>,
+    #[serde(skip)]
     pub(crate) series: Vec<Sample>,
 }
 
@@ -57,15 +74,6 @@ impl Evaluation {
             },
         })
     }
-
-    /// The point in words, such as `classes.jobs.population = 4`; empty if nothing is swept.
-    pub(crate) fn label(&self, keys: &[String]) -> String {
-        label(keys, self.values.iter().map(|value| value.text.as_str()))
-    }
-}
-
-fn label<'a>(keys: &[String], values: impl Iterator<Item = &'a str>) -> String {
-    keys.iter().zip(values).map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
 }
 
 /// A scenario, every point of which is known to be a possible model.
@@ -75,26 +83,20 @@ pub(crate) struct Study {
     pub(crate) keys: Vec<String>,
     pub(crate) points: Vec<Point>,
     /// The traces that its programs read.
-    pub(crate) traces: Vec<PathBuf>,
+    pub(crate) traces: BTreeSet<PathBuf>,
 }
 
 impl Study {
     /// Checks every point, so that a mistake in the last does not wait for all the others to be run.
     pub(crate) fn new(scenario: Scenario, request: Request) -> Result<Self> {
         let (keys, points) = (scenario.swept_keys(), scenario.points()?);
-        let mut study = Self { scenario, request, keys, points, traces: Vec::new() };
+        let mut study = Self { scenario, request, keys, points, traces: BTreeSet::new() };
         for index in 0..study.points.len() {
             let model = study.model(index)?;
             if study.request.simulate {
                 sim::check_populations(&model).map_err(|error| study.place(index, error))?;
             }
-            for class in &model.classes {
-                if let Some(Program::Referencing { references: References::Traced(file), .. }) = &class.program
-                    && !study.traces.iter().any(|known| known == file.path())
-                {
-                    study.traces.push(file.path().into());
-                }
-            }
+            study.traces.extend(model.traces().map(PathBuf::from));
         }
         Ok(study)
     }
@@ -108,39 +110,19 @@ impl Study {
     }
 
     fn at_point(&self, index: usize, error: Error) -> Error {
-        if self.keys.is_empty() {
-            return error;
-        }
-        error
-            .context(format_args!("with {}", label(&self.keys, self.points[index].values().iter().map(String::as_str))))
+        if self.keys.is_empty() { error } else { error.context(format_args!("with {}", self.label(index))) }
     }
 
-    /// Evaluates every point, on all cores. `progress` is told the part of a point that is done.
-    pub(crate) fn evaluate_all(&self, progress: &(dyn Fn(usize, f64) + Sync)) -> Result<Vec<Evaluation>> {
-        let evaluate = |index: usize| {
-            let evaluation =
-                self.evaluate(index, Watch { progress: Some(&|part| progress(index, part)), ..Watch::default() });
-            progress(index, 1.0);
-            evaluation
-        };
-        // Taking the points one at a time, in turn, keeps the cores busy when some take far longer than others.
-        let mut evaluations: Vec<Evaluation> =
-            (0..self.points.len()).par_bridge().map(evaluate).collect::<Result<_>>()?;
-        evaluations.sort_by_key(|evaluation| evaluation.index);
-        Ok(evaluations)
+    /// A point in words, such as `classes.jobs.population = 4`.
+    pub(crate) fn label(&self, index: usize) -> String {
+        let values = self.points[index].values();
+        self.keys.iter().zip(values).map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
     }
 
     pub(crate) fn evaluate(&self, index: usize, watch: Watch) -> Result<Evaluation> {
-        let (model, point) = (self.model(index)?, &self.points[index]);
-        let values =
-            point.values().iter().zip(point.numbers()).map(|(text, number)| Swept { text: text.clone(), number });
-        let mut evaluation = Evaluation {
-            index,
-            values: values.collect(),
-            solutions: Vec::new(),
-            refusals: Vec::new(),
-            series: Vec::new(),
-        };
+        let (model, values) = (self.model(index)?, Swept::all(&self.points[index]));
+        let mut evaluation =
+            Evaluation { index, values, solutions: Vec::new(), refusals: Vec::new(), series: Vec::new() };
         self.apply(&model, watch, &mut evaluation).map_err(|error| self.place(index, error))?;
         Ok(evaluation)
     }
@@ -164,5 +146,56 @@ impl Study {
             evaluation.series = series;
         }
         first_refusal.filter(|_| evaluation.solutions.is_empty()).map_or(Ok(()), Err)
+    }
+}
+
+/// What a shard or a checkpoint stores of a study.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Description {
+    scenario: String,
+    /// A checksum of each trace.
+    traces: Vec<u32>,
+    simulate: bool,
+    methods: Option<Vec<Method>>,
+    max_states: u64,
+    distributions: bool,
+}
+
+impl Batch for Study {
+    const KIND: &'static str = "sweep";
+    type Description = Description;
+    type Record = Evaluation;
+
+    fn describe(&self) -> Result<Description> {
+        let checksum = |path: &PathBuf| {
+            let mut sum = flate2::CrcWriter::new(io::sink());
+            let read = File::open(path).and_then(|mut file| io::copy(&mut file, &mut sum));
+            read.map(|_| sum.crc().sum()).map_err(|cause| Error::io("read", path, &cause))
+        };
+        let Request { simulate, methods, options } = self.request.clone();
+        let (scenario, traces) = (self.scenario.to_toml(), self.traces.iter().map(checksum).collect::<Result<_>>()?);
+        Ok(Description {
+            scenario,
+            traces,
+            simulate,
+            methods,
+            max_states: options.max_states,
+            distributions: options.distributions,
+        })
+    }
+
+    fn rebuild(
+        Description { scenario, simulate, methods, max_states, distributions, .. }: Description,
+    ) -> Result<Self> {
+        let options = SolveOptions { max_states, distributions, ..SolveOptions::default() };
+        Self::new(Scenario::parse_named(&scenario, "the stored scenario", ".")?, Request { simulate, methods, options })
+    }
+
+    fn items(&self) -> usize {
+        self.points.len()
+    }
+
+    fn compute(&self, item: usize, progress: &(dyn Fn(f64) + Sync)) -> Result<Evaluation> {
+        self.evaluate(item, Watch { progress: Some(progress), ..Watch::default() })
     }
 }

@@ -1,6 +1,7 @@
 //! The results of `run`, `simulate` and `solve`.
 
 mod charts;
+mod decisions;
 mod remarks;
 mod rows;
 mod tables;
@@ -8,6 +9,7 @@ mod wording;
 
 use serde_json::{Value, json};
 
+pub(crate) use decisions::{contest_document, search_document};
 pub(crate) use rows::series_sheet;
 
 use super::{Block, Document};
@@ -97,17 +99,7 @@ impl<'a> Results<'a> {
                 "error": check.and_then(|check| Some(check.worst.as_ref()?.error())),
             });
             if let Some(run) = &solution.run {
-                facts["run"] = json!({
-                    "seed": run.seed,
-                    "end": format!("{:?}", run.end).to_lowercase(),
-                    "duration": run.duration,
-                    "warmup": run.warmup,
-                    "replications": run.replications,
-                    "events": run.events,
-                    "references": run.references,
-                    "confidence": run.confidence,
-                    "degrees_of_freedom": run.degrees_of_freedom,
-                });
+                facts["run"] = json!(run);
             }
             facts
         };

@@ -2,7 +2,7 @@
 
 use super::Results;
 use super::wording::{self, Scale};
-use crate::model::{Exactness, Method, RunEnd, RunSummary, Solution};
+use crate::model::{Exactness, Method, RunEnd, RunSummary};
 use crate::report::{grouped, percent, seconds};
 use crate::study::{Comparison, Evaluation, Thrashing, Verdict, bottleneck};
 
@@ -11,7 +11,7 @@ const MOST_LISTED: usize = 6;
 
 impl Results<'_> {
     fn label(&self, point: usize) -> String {
-        self.evaluations[point].label(&self.study.keys)
+        self.study.label(self.evaluations[point].index)
     }
 
     /// Such as `at 4, 5 and 2 more`, or nothing if the points are all there are.
@@ -94,14 +94,13 @@ impl Results<'_> {
                     self.seed(),
                 ));
             } else {
-                let standing =
-                    self.gathered(|evaluation| evaluation.solution(method).map(standing).into_iter().collect());
+                let standing = self.standing(method);
                 let iterations = solutions.filter_map(|solution| solution.iterations).max().filter(|count| *count > 1);
                 let iterations = iterations.map(|count| {
                     format!("{}{count} iterations", if self.evaluations.len() > 1 { "up to " } else { "" })
                 });
                 let parts: Vec<String> =
-                    clipped(standing).into_iter().chain(iterations).chain(self.against_simulation(method)).collect();
+                    standing.into_iter().chain(iterations).chain(self.against_simulation(method)).collect();
                 lines.push(format!("{method}: {}.", parts.join("; ")));
             }
             let notes = self.gathered(|evaluation| {
@@ -110,6 +109,21 @@ impl Results<'_> {
             lines.extend(clipped(notes).iter().map(|note| format!("  {note}.")));
         }
         lines
+    }
+
+    /// Where a method is exact, and each reason why it is not elsewhere.
+    fn standing(&self, method: Method) -> Vec<String> {
+        let reasons = |evaluation: &Evaluation| match &evaluation.solution(method)?.exactness {
+            Exactness::Approximate { reasons } => Some(reasons.clone()),
+            _ => None,
+        };
+        let claim = if method == Method::Bounds { "the bounds hold for this model" } else { "exact for this model" };
+        let is_exact = |evaluation: &Evaluation| evaluation.solution(method).is_some() && reasons(evaluation).is_none();
+        let mut parts =
+            self.gathered(|evaluation| is_exact(evaluation).then(|| claim.to_owned()).into_iter().collect());
+        let reasons = clipped(self.gathered(|evaluation| reasons(evaluation).unwrap_or_default()));
+        parts.extend((!reasons.is_empty()).then(|| format!("not exact, because {}", reasons.join(", and "))));
+        parts
     }
 
     fn against_simulation(&self, method: Method) -> Option<String> {
@@ -168,20 +182,12 @@ fn clipped(mut sentences: Vec<String>) -> Vec<String> {
     sentences
 }
 
-fn standing(solution: &Solution) -> String {
-    match &solution.exactness {
-        Exactness::Approximate { reasons } => format!("not exact, because {}", reasons.join(", and ")),
-        _ if solution.method == Method::Bounds => "the bounds hold for this model".to_owned(),
-        _ => "exact for this model".to_owned(),
-    }
-}
-
 fn run_line(runs: &[&RunSummary], seed: Option<u64>) -> String {
     let total = |of: fn(&RunSummary) -> u64| runs.iter().map(|run| of(run)).sum::<u64>();
     let mut parts: Vec<String> = seed.map(|seed| format!("seed {seed}")).into_iter().collect();
     let first = runs[0];
     if runs.iter().all(|run| run.confidence == first.confidence) {
-        parts.push(format!("{}% intervals", (first.confidence * 1e6).round() / 1e4));
+        parts.push(format!("{}% intervals", wording::confidence(first.confidence)));
     }
     let count = |end: RunEnd| runs.iter().filter(|run| run.end == end).count();
     let ends = [

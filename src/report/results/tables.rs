@@ -61,7 +61,7 @@ impl Results<'_> {
             }
         }
         let sheets = [classes, stations].into_iter().filter(|sheet| !sheet.rows.is_empty());
-        sheets.map(|sheet| Block::Table(without_repeats(sheet).without_empty_columns())).collect()
+        sheets.map(|sheet| Block::Table(without_repeats(sheet, 2).without_empty_columns())).collect()
     }
 
     /// One line a point, and one table a class.
@@ -179,10 +179,10 @@ fn sheet(mut columns: Vec<Column>) -> Sheet {
     sheet
 }
 
-/// Blanks the name and the quantity where they repeat the line above.
-fn without_repeats(mut sheet: Sheet) -> Sheet {
+/// Blanks the first `columns` cells of a line as far as they repeat the line above.
+pub(super) fn without_repeats(mut sheet: Sheet, columns: usize) -> Sheet {
     for row in (1..sheet.rows.len()).rev() {
-        let same = (0..2).take_while(|column| sheet.rows[row][*column] == sheet.rows[row - 1][*column]).count();
+        let same = (0..columns).take_while(|column| sheet.rows[row][*column] == sheet.rows[row - 1][*column]).count();
         sheet.rows[row][..same].fill(Cell::Empty);
     }
     sheet

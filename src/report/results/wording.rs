@@ -30,8 +30,7 @@ impl Scale {
     }
 
     pub(super) fn plain(self, value: f64) -> String {
-        let shown = value / self.length;
-        if shown.fract() == 0.0 && shown.abs() < 1e7 { shown.to_string() } else { significant(shown, 4) }
+        significant(value / self.length, 4)
     }
 
     /// With its unit.
@@ -92,4 +91,9 @@ pub(super) fn verdict(verdict: &Verdict) -> &'static str {
         Verdict::Approximates => "approximates",
         Verdict::Unjudged => "unjudged",
     }
+}
+
+/// A confidence level as a percentage, with as many decimals as it has.
+pub(super) fn confidence(level: f64) -> f64 {
+    (level * 1e12).round() / 1e10
 }

@@ -34,7 +34,7 @@ impl Results<'_> {
     /// The model at the best point.
     pub(super) fn diagram(&self) -> Option<Diagram> {
         let evaluation = self.evaluations.get(self.best.as_ref().map_or(0, |best| best.point))?;
-        let title = match evaluation.label(&self.study.keys) {
+        let title = match self.study.label(evaluation.index) {
             label if label.is_empty() => "Where jobs go".to_owned(),
             label => format!("Where jobs go, with {label}"),
         };
