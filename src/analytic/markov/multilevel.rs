@@ -13,6 +13,8 @@ const SMALLEST: usize = 200;
 const GROUP: usize = 8;
 /// A transition is strong if it has this part of the fastest rate at either of its ends.
 const STRONG: f64 = 0.25;
+/// Far below any probability that matters, and far above the subnormal numbers, which are slow.
+pub(super) const FLOOR: f64 = 1e-100;
 const UNGROUPED: u32 = u32::MAX;
 
 /// Which side of `A` the unknown vector is on.
@@ -41,11 +43,9 @@ impl Side {
 
 /// Symmetric Gauss-Seidel sweeps towards the stationary distribution. They leave `x` positive, with a sum of 1.
 pub(super) fn smooth(matrix: &Matrix, x: &mut [f64], sweeps: usize) {
-    /// Far below any probability that matters, and far above the subnormal numbers, which are slow.
-    const FLOOR: f64 = 1e-100;
     let [mut above, mut below] = [(); 2].map(|()| vec![0.0; x.len()]);
     for (state, own) in x.iter().enumerate() {
-        matrix.lower(state).for_each(|(to, rate)| above[to] += own.abs() * rate);
+        matrix.lower(state).for_each(|(to, rate)| above[to] += own * rate);
     }
     for _ in 0..sweeps {
         for (state, exit) in matrix.exit.iter().enumerate() {
@@ -136,8 +136,8 @@ pub(super) struct Merged {
     weights: Vec<f32>,
     matrix: Matrix,
     below: Level,
-    /// The right-hand side, the solution and spare room of the merged chain.
-    vectors: [Vec<f64>; 3],
+    /// The merged chain's right-hand side and solution, and room for working.
+    vectors: [Vec<f64>; 4],
 }
 
 impl Level {
@@ -169,11 +169,11 @@ impl Level {
             *own = masses[group as usize] * f64::from(weight);
         }
         smooth(matrix, x, 2);
-        let vectors = [masses, vec![0.0; count], vec![0.0; count]];
+        let vectors = [(); 4].map(|()| vec![0.0; count]);
         Self::Merged(Box::new(Merged { groups, weights, matrix: merged, below, vectors }))
     }
 
-    /// One V-cycle: an approximate solution `x` for the right-hand side `b`.
+    /// One cycle: an approximate solution `x` for the right-hand side `b`.
     pub(super) fn apply(&mut self, matrix: &Matrix, side: Side, b: &[f64], x: &mut [f64], spare: &mut [f64]) {
         match (self, side) {
             (Self::Direct(elimination), _) => elimination.solve(side == Side::Left, b, x),
@@ -184,8 +184,20 @@ impl Level {
 }
 
 impl Merged {
+    /// Solves the merged chain, by a second cycle too if that costs little beside one on `above`.
+    fn descend(&mut self, above: &Matrix, side: Side) {
+        let [b, x, change, spare] = &mut self.vectors;
+        self.below.apply(&self.matrix, side, b, x, spare);
+        if matches!(self.below, Level::Merged(_)) && 3 * self.matrix.transitions() < above.transitions() {
+            side.multiply(&self.matrix, x, spare);
+            b.iter_mut().zip(&*spare).for_each(|(residual, made)| *residual -= made);
+            self.below.apply(&self.matrix, side, b, change, spare);
+            x.iter_mut().zip(&*change).for_each(|(own, change)| *own += change);
+        }
+    }
+
     fn left(&mut self, matrix: &Matrix, b: &[f64], x: &mut [f64], inflow: &mut [f64]) {
-        let [coarse_b, coarse_x, spare] = &mut self.vectors;
+        let coarse_b = &mut self.vectors[0];
         inflow.copy_from_slice(b);
         for (state, own) in x.iter_mut().enumerate() {
             *own = std::mem::take(&mut inflow[state]) / matrix.exit[state];
@@ -194,7 +206,8 @@ impl Merged {
         // What has flowed back is the residual.
         coarse_b.fill(0.0);
         self.groups.iter().zip(&*inflow).for_each(|(&group, residual)| coarse_b[group as usize] += residual);
-        self.below.apply(&self.matrix, Side::Left, coarse_b, coarse_x, spare);
+        self.descend(matrix, Side::Left);
+        let coarse_x = &self.vectors[1];
         inflow.copy_from_slice(b);
         for (state, own) in x.iter().enumerate() {
             let own = own + f64::from(self.weights[state]) * coarse_x[self.groups[state] as usize];
@@ -207,7 +220,7 @@ impl Merged {
     }
 
     fn right(&mut self, matrix: &Matrix, b: &[f64], x: &mut [f64]) {
-        let [coarse_b, coarse_x, spare] = &mut self.vectors;
+        let coarse_b = &mut self.vectors[0];
         for state in 0..x.len() {
             x[state] = matrix.lower(state).fold(b[state], |sum, (to, rate)| sum + rate * x[to]) / matrix.exit[state];
         }
@@ -216,7 +229,8 @@ impl Merged {
             let residual: f64 = matrix.higher(state).map(|(to, rate)| rate * x[to]).sum();
             coarse_b[group as usize] += f64::from(weight) * residual;
         }
-        self.below.apply(&self.matrix, Side::Right, coarse_b, coarse_x, spare);
+        self.descend(matrix, Side::Right);
+        let coarse_x = &self.vectors[1];
         x.iter_mut().zip(&self.groups).for_each(|(own, &group)| *own += coarse_x[group as usize]);
         for state in (0..x.len()).rev() {
             x[state] = matrix.row(state).fold(b[state], |sum, (to, rate)| sum + rate * x[to]) / matrix.exit[state];

@@ -6,13 +6,13 @@
 
 use super::elimination::Elimination;
 use super::matrix::Matrix;
-use super::multilevel::{Level, Side, smooth};
+use super::multilevel::{FLOOR, Level, Side, smooth};
 use crate::{Error, Result};
 
 /// The bound on the sum of the errors in all probabilities at which the iteration stops…
 const WANTED: f64 = 1e-8;
-/// …and the one that will do if rounding allows no better.
-const ACCEPTED: f64 = 1e-4;
+/// …and the one that will do if it stalls.
+const ACCEPTED: f64 = 1e-6;
 /// The most iterations between two restarts.
 const BETWEEN_RESTARTS: u64 = 60;
 const MAX_RESTARTS: usize = 25;
@@ -99,12 +99,23 @@ fn improve(
     BETWEEN_RESTARTS
 }
 
-/// The net flow into each state.
-fn imbalance(matrix: &Matrix, x: &[f64]) -> Vec<f64> {
-    let mut flows = vec![0.0; x.len()];
-    Side::Left.multiply(matrix, x, &mut flows);
-    flows.iter_mut().for_each(|flow| *flow = -*flow);
-    flows
+/// The net flow into each state under the probabilities `x + change`.
+///
+/// Fast flows cancel almost exactly, so they are added without rounding (Knuth's two-sum). Rounding each flow itself
+/// is like changing a rate in its last digit, to which a stationary distribution is insensitive (O'Cinneide).
+fn imbalance(matrix: &Matrix, x: &[f64], change: &[f64]) -> Vec<f64> {
+    let mut sums = vec![(0.0, 0.0); x.len()];
+    for (from, (own, change)) in x.iter().zip(change).enumerate() {
+        for (to, rate) in matrix.row(from) {
+            for (state, rate) in [(to, rate), (from, -rate)] {
+                let ((high, low), flow) = (sums[state], own * rate);
+                let sum: f64 = high + flow;
+                let lost = (high - (sum - (sum - high))) + (flow - (sum - high));
+                sums[state] = (sum, low + lost + change * rate);
+            }
+        }
+    }
+    sums.iter().map(|(high, low)| high + low).collect()
 }
 
 struct Iteration<'a> {
@@ -115,11 +126,13 @@ struct Iteration<'a> {
 }
 
 impl Iteration<'_> {
-    /// The levels, built anew from the present estimate if there are none. `adopt` keeps their own estimate.
-    fn take_level(&mut self, adopt: bool) -> Level {
-        let build =
-            || if adopt { Level::new(self.matrix, &mut self.x) } else { Level::new(self.matrix, &mut self.x.clone()) };
-        self.level.take().unwrap_or_else(build)
+    /// The levels, built anew from the present estimate if there are none.
+    fn take_level(&mut self) -> Level {
+        self.level.take().unwrap_or_else(|| {
+            let mut x = self.x.clone();
+            smooth(self.matrix, &mut x, 1);
+            Level::new(self.matrix, &mut x)
+        })
     }
 
     /// Improves the probabilities until the imbalances, each times its `weight`, add up to `most`, or stop falling.
@@ -127,19 +140,26 @@ impl Iteration<'_> {
         let size =
             |flows: &[f64]| flows.iter().enumerate().map(|(state, flow)| flow.abs() * weight(state)).sum::<f64>();
         let (mut best, mut stalls) = (f64::INFINITY, 0);
-        for restart in 0.. {
-            let residual = imbalance(self.matrix, &self.x);
-            let now = size(&residual);
+        for restart in 1.. {
+            // The change is kept apart until it has been judged, since it may lie below the last digit of `x`.
+            let (mut level, mut change) = (self.take_level(), vec![0.0; self.x.len()]);
+            let residual = imbalance(self.matrix, &self.x, &change);
+            let count = improve(self.matrix, &mut level, Side::Left, &mut change, residual, |r| size(r) < most * 0.9);
+            self.count += count;
+            self.level = (count < BETWEEN_RESTARTS).then_some(level);
+            let left = size(&imbalance(self.matrix, &self.x, &change));
+            if !left.is_finite() {
+                break;
+            }
+            add(&mut self.x, 1.0, &change);
+            let total: f64 = self.x.iter().sum();
+            self.x.iter_mut().for_each(|own| *own = (*own / total).max(FLOOR));
+            let now = left / total.abs();
             stalls = if now < best / 2.0 { 0 } else { stalls + 1 };
             best = best.min(now);
             if now <= most || stalls == 3 || restart == MAX_RESTARTS {
                 return now;
             }
-            let mut level = self.take_level(false);
-            let count = improve(self.matrix, &mut level, Side::Left, &mut self.x, residual, |r| size(r) < most / 2.0);
-            self.count += count;
-            self.level = (count < BETWEEN_RESTARTS).then_some(level);
-            smooth(self.matrix, &mut self.x, 1);
         }
         f64::INFINITY
     }
@@ -149,7 +169,7 @@ impl Iteration<'_> {
         let (matrix, states) = (self.matrix, self.x.len());
         let flow = |state: usize| self.x[state] * matrix.exit[state];
         let target = (0..states).max_by(|&a, &b| flow(a).total_cmp(&flow(b)))?;
-        let mut level = self.take_level(false);
+        let mut level = self.take_level();
         let mut times = vec![0.0; states];
         let shortfall = |residual: &[f64]| {
             residual.iter().enumerate().filter(|(state, _)| *state != target).fold(0.0, |most, (_, r)| r.max(most))
@@ -177,18 +197,12 @@ fn iterate(matrix: &Matrix) -> Result<Stationary> {
     let x = matrix.exit.iter().map(|exit| 1.0 / exit).collect();
     let mut iteration = Iteration { matrix, x, level: None, count: 0 };
     smooth(matrix, &mut iteration.x, 4);
-    for _ in 0..3 {
-        iteration.level = None;
-        iteration.level = Some(iteration.take_level(true));
-    }
-    for precision in [1e-4, 1e-10] {
-        iteration.level = iteration.level.take().filter(|_| precision == 1e-4);
-        iteration.balance(|_| 1.0, precision * dot(&iteration.x, &matrix.exit));
-    }
+    // Building the levels improves the estimate, and a better estimate builds better levels.
+    Level::new(matrix, &mut iteration.x);
+    iteration.level = Some(Level::new(matrix, &mut iteration.x));
+    iteration.balance(|_| 1.0, 1e-9 * dot(&iteration.x, &matrix.exit));
     let error = iteration.times().map_or(f64::INFINITY, |times| {
-        let flows = iteration.x.iter().zip(&matrix.exit).zip(&times);
-        let rounding = 2.0 * f64::EPSILON * flows.map(|((x, exit), time)| x * exit * time).sum::<f64>();
-        2.0 * (iteration.balance(|state| times[state], (WANTED / 2.0 - rounding).max(rounding)) + rounding)
+        2.0 * iteration.balance(|state| times[state], WANTED / 2.0) + 2.0 * f64::EPSILON * times.len() as f64
     });
     if error <= ACCEPTED {
         return Ok(Stationary { probabilities: iteration.x, error, iterations: iteration.count });
