@@ -6,13 +6,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::model::{Class, References};
 use crate::paging::{PolicySpec, ResidentSet, pff, working_set};
 use crate::stats::{Purpose, Stream};
-use crate::trace::{BATCH, Generator, Pattern, Reference, StackModel, TraceFile, for_each_batch};
+use crate::trace::{BATCH, Generator, Pattern, Reference, StackModel, TraceFile, TraceReader, for_each_batch};
 use crate::{Error, Result};
 
 /// A generator's replay ends at this many faults, which gives its miss ratio to about 1 %…
 const ENOUGH_FAULTS: f64 = 40_000.0;
 /// …or else at this many references. Its warm-up has the same limit.
 const MAX_REFERENCES: f64 = 20_000_000.0;
+/// The references of a replay that is only a sketch.
+const SKETCH_REFERENCES: u64 = 100_000;
 /// With fewer faults than this, a replay's miss ratio is doubtful.
 const FEW_FAULTS: f64 = 400.0;
 
@@ -36,12 +38,16 @@ pub(super) struct Behaviour {
     pub(super) resident: f64,
 }
 
+/// A class's name, a space, and the references of a job that starts cold.
+type Key = (String, Space, Option<u64>);
+
 /// The miss curves of one model's classes. Each point is computed once.
 pub(super) struct Curves {
     policy: Option<PolicySpec>,
     seed: u64,
-    /// By class name, space, and the references of a job that starts cold.
-    points: RefCell<BTreeMap<(String, Space, Option<u64>), Behaviour>>,
+    /// Whether replays are cut short.
+    sketchy: bool,
+    points: RefCell<BTreeMap<Key, Behaviour>>,
     lengths: RefCell<BTreeMap<String, f64>>,
     /// By class name, the fewest faults in a generator's replay, and the references that gave them.
     samples: RefCell<BTreeMap<String, (f64, f64)>>,
@@ -98,7 +104,20 @@ impl Behaviour {
 impl Curves {
     pub(super) fn new(policy: Option<PolicySpec>, seed: u64) -> Self {
         let (points, lengths, samples, unfilled) = Default::default();
-        Self { policy, seed, points, lengths, samples, unfilled }
+        Self { policy, seed, sketchy: false, points, lengths, samples, unfilled }
+    }
+
+    /// Curves that are quick and rough: enough to tell which methods suit a model.
+    pub(super) fn sketch(self) -> Self {
+        Self { sketchy: true, ..self }
+    }
+
+    fn budget(&self) -> f64 {
+        if self.sketchy { SKETCH_REFERENCES as f64 } else { MAX_REFERENCES }
+    }
+
+    fn open(&self, trace: &TraceFile) -> Result<TraceReader> {
+        if self.sketchy { trace.clone().limit(SKETCH_REFERENCES).open() } else { trace.open() }
     }
 
     /// The references in one pass of a class's trace.
@@ -107,7 +126,7 @@ impl Curves {
             return Ok(length);
         }
         let mut length = 0.0;
-        for_each_batch(trace.open()?, |batch| {
+        for_each_batch(self.open(trace)?, |batch| {
             length += batch.len() as f64;
             Ok(())
         })?;
@@ -138,8 +157,8 @@ impl Curves {
             (References::Generated { pattern, writes }, _) => self.replay_generator(class, pattern, *writes, space)?,
             (References::Traced(trace), _) => {
                 let mut memory = self.memory(space)?;
-                pass(trace, memory.as_mut(), f64::INFINITY)?;
-                pass(trace, memory.as_mut(), f64::INFINITY)?.behaviour()
+                pass(self.open(trace)?, memory.as_mut(), f64::INFINITY)?;
+                pass(self.open(trace)?, memory.as_mut(), f64::INFINITY)?.behaviour()
             }
         };
         self.points.borrow_mut().insert(key, behaviour);
@@ -193,15 +212,15 @@ impl Curves {
         let (pattern, writes) = match of {
             References::Generated { pattern, writes } => (pattern, *writes),
             References::Traced(trace) => {
-                let tally = pass(trace, self.memory(space)?.as_mut(), references)?;
+                let tally = pass(self.open(trace)?, self.memory(space)?.as_mut(), references)?;
                 return Ok((tally.behaviour(), tally.references));
             }
         };
-        let (each, mut tally) = (references.min(MAX_REFERENCES / 4.0), Tally::default());
+        let (each, mut tally) = (references.min(self.budget() / 4.0), Tally::default());
         for run in 1..=STARTS {
             let (mut generator, mut memory) = (self.generator(pattern, writes, run), self.memory(space)?);
             generate(&mut generator, memory.as_mut(), &mut tally, each, |_, _| false);
-            if tally.faults >= ENOUGH_FAULTS || tally.references >= MAX_REFERENCES / 4.0 {
+            if tally.faults >= ENOUGH_FAULTS || tally.references >= self.budget() / 4.0 {
                 break;
             }
         }
@@ -215,16 +234,16 @@ impl Curves {
         }
         let (mut generator, mut memory) = (self.generator(pattern, writes, 0), self.memory(space)?);
         let warm = |tally: &Tally, memory: &dyn ResidentSet| tally.faults >= 1000.0 + 3.0 * memory.len() as f64;
-        generate(&mut generator, memory.as_mut(), &mut Tally::default(), MAX_REFERENCES, warm);
+        generate(&mut generator, memory.as_mut(), &mut Tally::default(), self.budget(), warm);
         if frames.is_some_and(|frames| memory.len() < frames as usize) {
             self.unfilled.borrow_mut().insert(class.name.to_string());
         }
         // Phases make faults come in bursts, so a replay is never short.
         let enough = |tally: &Tally, _: &dyn ResidentSet| {
-            tally.faults >= ENOUGH_FAULTS && tally.references >= MAX_REFERENCES / 20.0
+            tally.faults >= ENOUGH_FAULTS && tally.references >= self.budget() / 20.0
         };
         let mut tally = Tally::default();
-        generate(&mut generator, memory.as_mut(), &mut tally, MAX_REFERENCES, enough);
+        generate(&mut generator, memory.as_mut(), &mut tally, self.budget(), enough);
         let mut samples = self.samples.borrow_mut();
         let fewest = samples.entry(class.name.to_string()).or_insert((f64::INFINITY, 0.0));
         if tally.faults < fewest.0 {
@@ -249,9 +268,9 @@ fn closed_form(law: &StackModel, writes: f64, frames: u32, cold: Option<u64>) ->
 }
 
 /// Executes a trace, or its first `most` references.
-fn pass(trace: &TraceFile, memory: &mut dyn ResidentSet, most: f64) -> Result<Tally> {
+fn pass(trace: TraceReader, memory: &mut dyn ResidentSet, most: f64) -> Result<Tally> {
     let mut tally = Tally::default();
-    for_each_batch(trace.open()?, |batch| {
+    for_each_batch(trace, |batch| {
         tally.execute(memory, &batch[..batch.len().min((most - tally.references) as usize)]);
         Ok(())
     })?;

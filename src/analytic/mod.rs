@@ -103,7 +103,7 @@ pub fn solve_with(model: &Model, method: Method, options: &SolveOptions) -> Resu
 /// The methods worth showing beside a simulation: `mva`, and each other that adds something and is quick.
 /// Where exact MVA is slow or impossible, `linearizer` takes its place.
 pub(crate) fn worthwhile(model: &Model) -> Vec<Method> {
-    let (curves, periods) = (curves(model), periods(model));
+    let (curves, periods) = (curves(model).sketch(), periods(model));
     let (mut quick, mut extended, mut inexact, mut decomposes, mut small) = (true, false, false, true, true);
     for (_, model) in &periods {
         let (costs, loads) = (Costs { model, curves: &curves }, demands::loads(model));
@@ -175,4 +175,33 @@ fn on_average(model: &Model, curves: &Curves, solve: impl Fn(Costs) -> Result<An
     let mut answer = solve(Costs { model: &with_populations(model, &populations), curves })?;
     answer.reasons.push("it replaces the periods by their mean populations".to_owned());
     Ok(answer)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scenario::Scenario;
+
+    #[test]
+    fn a_method_is_worthwhile_only_if_it_adds_something_quickly() {
+        use Method::*;
+        let paged = [
+            ("paging", "{ station = 'drum', frames = 50, read = 0.01 }"),
+            ("classes.a.program.lifetime.table", "[[9, 1]]"),
+        ];
+        let queued = |jobs| [("memory.m.capacity", "2"), ("classes.a.memory", "m"), ("classes.a.population", jobs)];
+        let cases: [(&[_], &[_]); 5] = [
+            (&[], &[Mva]),
+            (&[("classes.a.population", "2.5")], &[Linearizer]),
+            (&paged, &[Mva, Decomposition]),
+            (&queued("3"), &[Mva, ExtendedMva, Markov]),
+            (&[queued("30000").as_slice(), &[("classes.a.think", "9")]].concat(), &[Mva, ExtendedMva]),
+        ];
+        for (settings, methods) in cases {
+            let text = "stations = { cpu = {}, drum = {} }\nclasses.a = { population = 3, demand.cpu = 1 }";
+            let mut scenario = Scenario::parse(text).unwrap();
+            settings.iter().for_each(|(key, value)| scenario.set(key, value).unwrap());
+            assert_eq!(worthwhile(&scenario.model().unwrap()), methods, "{settings:?}");
+        }
+    }
 }

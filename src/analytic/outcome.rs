@@ -131,6 +131,15 @@ impl Outcome {
         rows
     }
 
+    /// A warning for each class that has jobs, but keeps no more than `least` servers busy.
+    pub(super) fn starved(&self, model: &Model, least: f64) -> Vec<String> {
+        let starves = |own: &Totals| own.active() + own.waiting > 0.5 && own.busy.iter().sum::<f64>() <= least;
+        let classes = model.classes.iter().zip(&self.classes).filter(|(_, own)| starves(own));
+        classes
+            .map(|(class, _)| format!("`{}` is starved, so its rates and times are not precise.", class.name))
+            .collect()
+    }
+
     /// A warning for each station that an approximation has made more than fully busy.
     pub(super) fn overloads(&self, model: &Model) -> Vec<String> {
         let queues = model.stations.iter().enumerate().filter(|(_, station)| station.discipline != Discipline::Delay);

@@ -18,6 +18,9 @@ pub(super) fn solve(costs: Costs, engine: Engine, options: &SolveOptions) -> Res
     if engine != Engine::Exact {
         answer.reasons.push("it estimates the queues that an arriving job finds".to_owned());
     }
+    if network.closed().any(|(_, jobs)| jobs < 1.0) {
+        answer.notes.push("A class of under one job can be given a stay that is shorter than its demand.".to_owned());
+    }
     answer.reasons.extend(flaws(model, &jobs, &loads).iter().map(|flaw| flaw.reason(false)));
     answer.slack = slack(model, &jobs);
     answer.iterations = flows.iterations;

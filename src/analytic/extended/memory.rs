@@ -4,33 +4,18 @@
 //! one load-dependent server has those rates, says how often each number occurs. Shares of memory, and so paging,
 //! are worked out afresh for each number.
 
+use super::domains::{Estimates, Memory};
 use super::fixed_point::settle;
 use super::processors::Processors;
 use crate::analytic::MAX_LISTED;
-use crate::analytic::assumptions::{can_fill, shifts_shares};
-use crate::analytic::faults::{Costs, Occupancy, members};
+use crate::analytic::demands::network;
+use crate::analytic::faults::Occupancy;
 use crate::analytic::network::{Centre, Engine, Kind, Load, Network, Rates};
-use crate::analytic::outcome::Outcome;
-use crate::model::{Allocation, ClassId, Model, Order, Swap, Work};
+use crate::analytic::outcome::{Answer, Outcome};
 use crate::{Error, Result};
 
 /// The most jobs of one class in memory for which the low-level model is solved.
 pub(super) const MAX_LEVELS: usize = 5000;
-/// The least room that a class is left with by its competitors.
-const SQUEEZED: f64 = 1e-6;
-
-pub(super) struct Memory<'a> {
-    costs: Costs<'a>,
-    loads: &'a [Load],
-    /// The classes that have a flow-equivalent server.
-    constrained: Vec<usize>,
-}
-
-/// What the iteration revises, by class. Entries for unconstrained classes stay 0.
-struct Estimates {
-    active: Vec<f64>,
-    swaps: Vec<f64>,
-}
 
 /// The result of one class's two models.
 struct Analysis {
@@ -42,93 +27,33 @@ struct Analysis {
     iterations: u64,
 }
 
-impl<'a> Memory<'a> {
-    pub(super) fn new(costs: Costs<'a>, loads: &'a [Load]) -> Self {
-        let model = costs.model;
-        let cached = model.paging.as_ref().is_some_and(|own| matches!(own.allocation, Allocation::Vms { .. }));
-        let is_constrained = |&c: &usize| {
-            let class = &model.classes[c];
-            let queues = class.memory.is_some_and(|domain| can_fill(model, loads, domain.0));
-            let varies = shifts_shares(model, loads, c) || (cached && model.pages(class) && loads[c].think() > 0.0);
-            loads[c].most() > 0.0 && (queues || varies)
+impl Memory<'_> {
+    pub(super) fn solve(&self, processors: &Processors, engine: Engine) -> Result<Answer> {
+        // Algorithm 9.3 lets a class keep whatever room it has, so in a crowded domain one can shut another out.
+        // Where that shows, as waits far from equal among equals, the domain's jobs are made to take turns.
+        let by_book = self.iterate(processors, engine, &[]);
+        let unfair = |&domain: &usize| {
+            let sharers = self.equals(domain);
+            let Ok(answer) = &by_book else { return sharers.len() > 1 };
+            let totals = || sharers.iter().map(|&c| &answer.outcome.classes[c]);
+            let least = totals().map(|own| own.waiting / own.throughput).fold(f64::INFINITY, f64::min);
+            totals().any(|own| own.waiting > 2.0 * least * own.throughput + own.active() / 2.0)
         };
-        Self { costs, loads, constrained: (0..loads.len()).filter(is_constrained).collect() }
-    }
-
-    pub(super) fn constrained(&self) -> &[usize] {
-        &self.constrained
-    }
-
-    fn model(&self) -> &'a Model {
-        self.costs.model
-    }
-
-    /// The most jobs of a class that can be in memory.
-    pub(super) fn limit(&self, c: usize) -> f64 {
-        let (model, class) = (self.model(), &self.model().classes[c]);
-        let by_frames = || model.paging.as_ref().map(|paging| f64::from(paging.frames / class.frames.unwrap_or(1)));
-        model.peak_in_memory(ClassId(c)).or_else(by_frames).unwrap_or(f64::INFINITY)
-    }
-
-    /// The swapping that a class is subject to.
-    fn swap(&self, c: usize) -> Option<&'a Swap> {
-        let domain = self.model().classes[c].memory.filter(|domain| can_fill(self.model(), self.loads, domain.0))?;
-        self.model().domains[domain.0].swap.as_ref()
-    }
-
-    /// Whether nothing but the class's swaps uses its swapping stations.
-    fn has_dedicated_swap(&self, c: usize) -> bool {
-        let (model, class) = (self.model(), &self.model().classes[c]);
-        let is_free = |station| {
-            let pages = model.paging.as_ref().is_some_and(|paging| paging.stations.contains(station));
-            let others = model.class_ids().any(|id| id.0 != c && model.stations_of(id).contains(station));
-            !pages && !others && class.cpu != *station && class.visit(*station).is_none()
-        };
-        self.swap(c).is_some_and(|swap| swap.stations.iter().all(is_free))
-    }
-
-    /// The other classes whose jobs keep this one's out.
-    fn competitors(&self, c: usize) -> Vec<usize> {
-        let (model, class) = (self.model(), &self.model().classes[c]);
-        let Some(domain) = class.memory.filter(|domain| can_fill(model, self.loads, domain.0)) else {
-            return Vec::new();
-        };
-        let ahead = |other: usize| {
-            model.domains[domain.0].order == Order::Fcfs || model.classes[other].priority >= class.priority
-        };
-        let others = members(model, domain.0).map(|(other, _)| other);
-        others.filter(|&other| other != c && self.constrained.contains(&other) && ahead(other)).collect()
-    }
-
-    pub(super) fn notes(&self) -> Vec<String> {
-        let mut notes = Vec::new();
-        for &c in &self.constrained {
-            let name = &self.model().classes[c].name;
-            let shared = self.constrained.iter().any(|&other| self.competitors(other).contains(&c));
-            let algorithm = match self.constrained.len() {
-                1 => "9.1",
-                _ if shared || !self.competitors(c).is_empty() => "9.3",
-                _ => "9.2",
-            };
-            notes.push(format!("`{name}` has a flow-equivalent server for its memory (Algorithm {algorithm})."));
-            if self.has_dedicated_swap(c) {
-                notes.push(format!("`{name}` swaps to a dedicated device (Algorithm 9.4)."));
-            } else if self.swap(c).is_some() {
-                notes.push(format!("`{name}` swaps to a shared device (Algorithm 9.5)."));
-            }
+        let crowded: Vec<usize> = (0..self.model().domains.len()).filter(unfair).collect();
+        if crowded.is_empty() {
+            return by_book;
         }
-        notes
+        let mut answer = self.iterate(processors, engine, &crowded)?;
+        for name in crowded.iter().map(|&domain| &self.model().domains[domain].name) {
+            answer
+                .notes
+                .push(format!("That shares `{name}` unfairly, so its classes are given one common wait instead."));
+        }
+        Ok(answer)
     }
 
-    /// The loads of the low-level model with these jobs of the constrained classes in memory.
-    pub(super) fn batches(&self, active: &[f64]) -> Vec<Load> {
-        let mut loads = self.loads.to_vec();
-        self.constrained.iter().for_each(|&c| loads[c] = Load::batch(active[c]));
-        loads
-    }
-
-    /// The outcome, and the number of iterations.
-    pub(super) fn solve(&self, processors: &Processors, engine: Engine) -> Result<(Outcome, u64)> {
+    /// Iterates over the classes. Those of the `crowded` domains take turns.
+    fn iterate(&self, processors: &Processors, engine: Engine, crowded: &[usize]) -> Result<Answer> {
         let classes = self.loads.len();
         let several = self.constrained.len() > 1;
         let mut start = if several { self.shares(processors, engine)? } else { vec![0.0; classes] };
@@ -137,7 +62,10 @@ impl<'a> Memory<'a> {
             let mut estimates = Estimates { active: known[..classes].to_vec(), swaps: known[classes..].to_vec() };
             let (mut ready, mut analyses) = (vec![0.0; classes], Vec::new());
             for &c in &self.constrained {
-                let analysis = self.analyse(c, &estimates, processors, engine)?;
+                let analysis = match self.model().classes[c].memory.filter(|domain| crowded.contains(&domain.0)) {
+                    Some(domain) => self.take_turns(c, domain.0, self.low_level(&estimates, processors, engine)?.0),
+                    None => self.analyse(c, &estimates, processors, engine)?,
+                };
                 ready[c] = analysis.ready;
                 estimates.active[c] = if several { analysis.active } else { 0.0 };
                 analyses.push(analysis);
@@ -158,7 +86,29 @@ impl<'a> Memory<'a> {
             }
             outcome.classes[c] = analysis.outcome.classes[c].clone();
         }
-        Ok((outcome, if rounds > 1 { rounds } else { analyses[0].iterations }))
+        Ok(Answer { iterations: if rounds > 1 { rounds } else { analyses[0].iterations }, ..Answer::new(outcome) })
+    }
+
+    /// Finds the one wait for memory at which the domain's classes, with their stays in `outcome`, just fill it.
+    fn take_turns(&self, c: usize, domain: usize, mut outcome: Outcome) -> Analysis {
+        let stay = |c: usize| outcome.classes[c].active() / outcome.classes[c].throughput;
+        let rate = |c: usize, wait: f64| match self.loads[c] {
+            Load::Closed { population, think } => population / (think + stay(c) + wait),
+            Load::Open { rate } => rate,
+        };
+        let sharers = self.equals(domain);
+        let held =
+            |wait: f64| sharers.iter().map(|&c| rate(c, wait) * stay(c) * self.model().classes[c].size).sum::<f64>();
+        let (capacity, mut low, mut high) = (self.capacity(domain), stay(c) * 1e-15, stay(c) * 1e15);
+        for _ in 0..64 {
+            let middle = (low * high).sqrt();
+            if held(middle) > capacity { low = middle } else { high = middle }
+        }
+        let wait = if held(0.0) > capacity { high } else { 0.0 };
+        let (active, waiting) = ((rate(c, wait) * stay(c)).min(self.limit(c)), rate(c, wait) * wait);
+        let ready = if held(high) > capacity { f64::INFINITY } else { active + waiting };
+        outcome.classes[c].waiting = waiting;
+        Analysis { outcome, ready, active, iterations: 0 }
     }
 
     /// Step 1 of Algorithm 9.3: the ready jobs with no constraint, cut to a proportionate share of the domain.
@@ -178,73 +128,11 @@ impl<'a> Memory<'a> {
         Ok(shares)
     }
 
-    /// The room that a domain's jobs can use. One class alone cannot use a fraction of a job's size.
-    fn capacity(&self, domain: usize) -> f64 {
-        let (model, own) = (self.model(), &self.model().domains[domain]);
-        let sizes: Vec<f64> = members(model, domain).map(|(_, class)| class.size).collect();
-        if sizes.iter().all(|size| *size == sizes[0]) { own.room_for(sizes[0]) * sizes[0] } else { own.capacity }
-    }
-
-    /// The part of a domain's thinking users who stay in memory beside these `ready` jobs.
-    fn kept(&self, domain: usize, ready: &[f64]) -> f64 {
-        let (mut spare, mut thinking) = (self.capacity(domain), 0.0);
-        for (c, class) in members(self.model(), domain) {
-            spare -= ready[c] * class.size;
-            thinking += self.thinking(c, ready[c]) * class.size;
-        }
-        if spare <= 0.0 { 0.0 } else { (spare / thinking).min(1.0) }
-    }
-
-    fn thinking(&self, c: usize, ready: f64) -> f64 {
-        if self.loads[c].think() > 0.0 { (self.loads[c].most() - ready).max(0.0) } else { 0.0 }
-    }
-
-    /// Swaps a job: one unless it stayed in memory while thinking, and one a quantum while others wait.
-    fn swaps(&self, c: usize, ready: &[f64]) -> Result<f64> {
-        let (model, class) = (self.model(), &self.model().classes[c]);
-        let (Some(swap), Some(domain)) = (self.swap(c), class.memory) else { return Ok(0.0) };
-        let first = match self.loads[c] {
-            _ if class.work == Work::Endless => 0.0,
-            Load::Closed { .. } => 1.0 - self.kept(domain.0, ready),
-            Load::Open { .. } => 1.0,
-        };
-        // The book's rule is a step where the ready jobs pass the capacity. A ramp one job wide lets it converge.
-        let wanted: f64 = members(model, domain.0).map(|(other, class)| ready[other] * class.size).sum();
-        let crowded = ((wanted - self.capacity(domain.0)) / class.size).clamp(0.0, 1.0);
-        let cpu = self.costs.cpu_demand(class)?;
-        Ok(first + swap.quantum.map_or(0.0, |quantum| crowded * cpu / quantum))
-    }
-
-    fn occupancy(&self, estimates: &Estimates) -> Occupancy {
-        let model = self.model();
-        let mut occupancy = Occupancy::peak(model);
-        for &c in &self.constrained {
-            let active = estimates.active[c];
-            let kept = match model.classes[c].memory {
-                Some(domain) if model.domains[domain.0].swap.is_some() => self.kept(domain.0, &estimates.active),
-                Some(_) => 0.0,
-                None => 1.0,
-            };
-            occupancy.active[c] = active;
-            occupancy.held[c] = active + kept * self.thinking(c, active);
-            occupancy.swaps[c] = if self.has_dedicated_swap(c) { 0.0 } else { estimates.swaps[c] };
-        }
-        occupancy
-    }
-
     fn low_level(&self, estimates: &Estimates, processors: &Processors, engine: Engine) -> Result<(Outcome, u64)> {
         let occupancy = self.occupancy(estimates);
         let jobs = self.costs.jobs(&occupancy)?;
         let flows = processors.solve(&jobs, &self.batches(&estimates.active), engine)?;
         Ok((Outcome::new(self.model(), &jobs, &occupancy, &flows), flows.iterations))
-    }
-
-    /// The jobs of a class that fit beside its competitors' mean numbers.
-    fn room(&self, c: usize, active: &[f64]) -> f64 {
-        let (classes, competitors) = (&self.model().classes, self.competitors(c));
-        let Some(domain) = classes[c].memory.filter(|_| !competitors.is_empty()) else { return self.limit(c) };
-        let taken: f64 = competitors.iter().map(|&other| active[other] * classes[other].size).sum();
-        ((self.capacity(domain.0) - taken) / classes[c].size).max(SQUEEZED).min(self.limit(c))
     }
 
     /// Solves one class's low-level and high-level models, with the other classes at their means.
@@ -297,7 +185,7 @@ impl<'a> Memory<'a> {
         let devices = self.swap(c).filter(|_| self.has_dedicated_swap(c)).map_or(&[][..], |swap| &swap.stations);
         if !devices.is_empty() {
             let jobs = self.costs.jobs(&Occupancy { swaps: estimates.swaps.clone(), ..self.occupancy(estimates) })?;
-            let all = crate::analytic::demands::network(model, &jobs[c..=c], &[load], false);
+            let all = network(model, &jobs[c..=c], &[load], false);
             centres.extend(devices.iter().map(|station| all.centres[station.0].clone()));
         }
         // A fractional population lies between two whole ones.

@@ -1,6 +1,7 @@
 //! The method `extended-mva`: the techniques of Lazowska, Zahorjan, Graham and Sevcik, "Quantitative System
 //! Performance", chapters 9 and 11, in layers. Memory calls processors, which call a basic solver.
 
+mod domains;
 mod fixed_point;
 mod memory;
 mod processors;
@@ -13,7 +14,8 @@ use super::outcome::{Answer, Outcome};
 use super::{SolveOptions, separable};
 use crate::Result;
 use crate::model::Model;
-use memory::{MAX_LEVELS, Memory};
+use domains::Memory;
+use memory::MAX_LEVELS;
 use processors::Processors;
 
 /// The steps that all the exact solutions under one result may take together, before Linearizer takes their place.
@@ -23,7 +25,7 @@ const MANY_CLASSES: usize = 12;
 
 /// Whether any technique applies to the model.
 pub(super) fn adds_something(costs: Costs, jobs: &[Job], loads: &[Load]) -> bool {
-    !Memory::new(costs, loads).constrained().is_empty() || !Processors::new(costs.model, jobs, loads).notes().is_empty()
+    !Memory::new(costs, loads).constrained.is_empty() || !Processors::new(costs.model, jobs, loads).notes().is_empty()
 }
 
 pub(super) fn solve(costs: Costs, options: &SolveOptions) -> Result<Answer> {
@@ -36,24 +38,24 @@ pub(super) fn solve(costs: Costs, options: &SolveOptions) -> Result<Answer> {
     }
     let (memory, processors) = (Memory::new(costs, &loads), Processors::new(model, &jobs, &loads));
     let steps = AFFORDABLE_STEPS / if processors.iterates() { 30.0 } else { 1.0 };
-    let engine = match *memory.constrained() {
+    let engine = match memory.constrained[..] {
         [] => engine(model, &jobs, &loads, steps),
         [c] => {
             let levels = memory.limit(c).min(MAX_LEVELS as f64);
             engine(model, &jobs, &memory.batches(&vec![levels; loads.len()]), steps / levels)
         }
         // The other classes stand at their mean populations, which are fractional.
-        _ => Engine::Schweitzer,
+        _ => Engine::Transient,
     };
-    let (mut outcome, iterations) = if memory.constrained().is_empty() {
+    let mut answer = if memory.constrained.is_empty() {
         let flows = processors.solve(&jobs, &loads, engine)?;
-        (Outcome::new(model, &jobs, &occupancy, &flows), flows.iterations)
+        Answer { iterations: flows.iterations, ..Answer::new(Outcome::new(model, &jobs, &occupancy, &flows)) }
     } else {
         memory.solve(&processors, engine)?
     };
-    outcome.distributions.iter_mut().for_each(Vec::clear);
-    outcome.classes.iter_mut().filter(|_| !options.distributions).for_each(|own| own.distribution.clear());
-    let mut answer = Answer::new(outcome);
+    answer.outcome.distributions.iter_mut().for_each(Vec::clear);
+    answer.outcome.classes.iter_mut().filter(|_| !options.distributions).for_each(|own| own.distribution.clear());
+    answer.warnings.extend(answer.outcome.starved(model, 1e-5));
     let allows = |topic: Topic| match topic {
         Topic::Station(k) => processors.allows_for(k),
         other => other == Topic::Memory,
@@ -62,13 +64,12 @@ pub(super) fn solve(costs: Costs, options: &SolveOptions) -> Result<Answer> {
     if answer.reasons.is_empty() {
         answer.reasons.push("it replaces the jobs in memory by a flow-equivalent server".to_owned());
     }
-    answer.notes = [memory.notes(), processors.notes()].concat();
+    answer.notes = [memory.notes(), answer.notes, processors.notes()].concat();
     match engine {
         Engine::Exact => {}
         Engine::Linearizer => answer.notes.push("The networks beneath are solved by Linearizer.".to_owned()),
-        Engine::Schweitzer => answer.notes.push("The networks beneath are solved by Schweitzer's method.".to_owned()),
+        _ => answer.notes.push("The networks beneath are solved by Schweitzer's method.".to_owned()),
     }
-    answer.iterations = iterations;
     Ok(answer)
 }
 

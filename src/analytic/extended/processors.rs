@@ -7,7 +7,7 @@ use crate::Result;
 use crate::analytic::assumptions::{Trouble, fcfs_trouble, trouble, users};
 use crate::analytic::demands::{Job, Use, network};
 use crate::analytic::network::{Centre, Engine, Flows, Kind, Load, Network, Rates, Terms};
-use crate::model::{Discipline, Model};
+use crate::model::{Discipline, Model, Station};
 
 /// The least part of a station that a shadow is left with.
 const STARVED: f64 = 1e-9;
@@ -75,7 +75,7 @@ impl<'a> Processors<'a> {
     }
 
     pub(super) fn notes(&self) -> Vec<String> {
-        let note = |(technique, station): (&Option<Technique>, &crate::model::Station)| {
+        let note = |(technique, station): (&Option<Technique>, &Station)| {
             let how = match (*technique)? {
                 Technique::Preemptive => "has a shadow server for each priority (Algorithm 11.1)",
                 Technique::NonPreemptive => "has a shadow server for each priority, without preemption (Exercise 11.2)",

@@ -3,10 +3,10 @@
 //! The arrangements of jobs at a node have a generating function with one variable for each class. Multiplying them
 //! counts the arrangements of the whole system. Some of those may never occur, so the count can be a little high.
 
-use super::layout::{Layout, Purpose, Rule, Token};
+use super::layout::{Entry, Layout, Purpose, Rule, Token};
 use crate::analytic::faults::members;
 
-/// The most steps for which the states are counted. Beyond it, the population vectors stand for the states.
+/// The most steps for which the states are counted. Beyond it, a lower bound stands for the count.
 const MAX_STEPS: f64 = 3e8;
 /// The most population vectors for which the states are counted.
 const MAX_POINTS: f64 = 4e6;
@@ -89,8 +89,8 @@ pub(super) fn estimate(layout: &Layout) -> f64 {
     let stride = |next: &mut usize, jobs: usize| Some((jobs, std::mem::replace(next, *next * (jobs + 1))));
     let axes: Vec<(usize, usize)> = populations().scan(1, stride).collect();
     let started = |token: &Token| token.starts.is_empty();
-    // A job waits with a phase only if it has one phase, or has come back from a fault.
-    let entered = |token: &Token| !started(token) || token.fault.is_some() || is_only_phase(layout, token);
+    // A job that comes back from a fault waits in the phase that it had.
+    let entered = |token: &Token| token.is_entry || token.fault.is_some();
     let mut inside = Series::one(&axes);
     for (node, own) in (0..).zip(&layout.nodes).filter(|(_, node)| node.station.is_some()) {
         let (tokens, servers) = (at(node), own.servers as usize);
@@ -123,11 +123,6 @@ pub(super) fn estimate(layout: &Layout) -> f64 {
     if total.is_nan() { f64::INFINITY } else { total }
 }
 
-fn is_only_phase(layout: &Layout, token: &Token) -> bool {
-    let is_entry = |other: &Token| !other.starts.is_empty() && (other.node, other.then) == (token.node, token.then);
-    !layout.tokens.iter().any(is_entry)
-}
-
 /// The arrangements of the jobs that are not at stations, when those at `point` are.
 fn outside(layout: &Layout, point: usize, thinking: &Series, queues: &[(usize, Series)]) -> f64 {
     let (model, axes) = (layout.model, thinking.axes);
@@ -150,7 +145,7 @@ fn outside(layout: &Layout, point: usize, thinking: &Series, queues: &[(usize, S
 
 /// A lower bound: the ways to spread each class's jobs in memory over its nodes, with no order and no phases.
 fn at_least(layout: &Layout) -> f64 {
-    let ways = |(c, entry): (usize, &Option<super::layout::Entry>)| {
+    let ways = |(c, entry): (usize, &Option<Entry>)| {
         let Some(entry) = entry else { return 1.0 };
         let own = |token: &&Token| token.class as usize == c && (token.purpose != Purpose::Other || token.node == 0);
         let mut nodes: Vec<u32> = layout.tokens.iter().filter(own).map(|token| token.node).collect();

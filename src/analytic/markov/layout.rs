@@ -74,6 +74,8 @@ pub(super) struct Token {
     pub(super) then: Action,
     /// If the phase is drawn only when service starts: the phases, with a clean victim and with a dirty one.
     pub(super) starts: Vec<(u32, [f64; 2])>,
+    /// Whether a job can wait as this token before its service has begun.
+    pub(super) is_entry: bool,
     /// Where a fault leads.
     pub(super) fault: Option<Action>,
     /// What a thinking user becomes on losing its memory.
@@ -116,12 +118,14 @@ impl<'a> Layout<'a> {
         for _ in &model.domains {
             nodes.extend([0, u32::MAX].map(|servers| Node { rule: Rule::Line, servers, station: None }));
         }
+        let mut visitors = vec![0.0; model.stations.len()];
+        for id in model.class_ids() {
+            model.stations_of(id).iter().for_each(|station| visitors[station.0] += loads[id.0].most());
+        }
         for (k, station) in model.stations.iter().enumerate() {
             use Discipline::*;
-            let visitors = model.class_ids().filter(|&id| model.stations_of(id).iter().any(|used| used.0 == k));
-            let roomy = visitors.map(|id| loads[id.0].most()).sum::<f64>() <= f64::from(station.servers);
             let (rule, servers) = match station.discipline {
-                _ if roomy => (Rule::Shared, u32::MAX),
+                _ if visitors[k] <= f64::from(station.servers) => (Rule::Shared, u32::MAX),
                 Ps | BiasedPs | Delay | RoundRobin => (Rule::Shared, u32::MAX),
                 Fcfs | PriorityNonPreemptive | Sstf | Elevator => (Rule::Line, station.servers),
                 Priority | Goal => (Rule::Preemptive, station.servers),
@@ -176,6 +180,7 @@ impl<'a> Layout<'a> {
             }
         }
         self.tokens[entry as usize].starts = starts;
+        self.tokens[entry as usize].is_entry = true;
         Ok(entry)
     }
 
@@ -192,6 +197,7 @@ impl<'a> Layout<'a> {
             next: None,
             then,
             starts: Vec::new(),
+            is_entry: false,
             fault: None,
             displaced: 0,
         }

@@ -13,11 +13,11 @@ mod state;
 
 use super::assumptions::{Topic, Trouble, paging_flaws, slack, trouble};
 use super::demands::{Job, loads};
-use super::faults::{Costs, Occupancy};
+use super::faults::{Costs, Faulting, Occupancy};
 use super::network::Load;
 use super::outcome::{Answer, Outcome};
 use super::{MAX_LISTED, SolveOptions};
-use crate::model::{Allocation, Model};
+use crate::model::{Allocation, Discipline, Model};
 use crate::{Error, Result};
 use layout::{Layout, Purpose};
 use matrix::Matrix;
@@ -77,11 +77,7 @@ pub(super) fn solve(costs: Costs, options: &SolveOptions) -> Result<Answer> {
         0.0 => format!("The chain has {count} states, and was solved by elimination."),
         error => format!("The chain has {count} states, whose probabilities are out by at most {error:.0e} in all."),
     });
-    for (c, class) in model.classes.iter().enumerate().filter(|(c, _)| loads[*c].most() > 0.0) {
-        if answer.outcome.classes[c].busy[class.cpu.0] <= 1e3 * stationary.error {
-            answer.warnings.push(format!("`{}` is starved, so its rates and times are not precise.", class.name));
-        }
-    }
+    answer.warnings = answer.outcome.starved(model, 1e3 * stationary.error);
     Ok(answer)
 }
 
@@ -104,7 +100,7 @@ fn reasons(model: &Model, jobs: &[Job], loads: &[Load]) -> Vec<String> {
         reasons.push("it takes CPU bursts, which are sums of constant times, as exponential".to_owned());
     }
     for (k, station) in model.stations.iter().enumerate() {
-        let unsure = model.paging.is_some() && station.discipline == crate::model::Discipline::RoundRobin;
+        let unsure = model.paging.is_some() && station.discipline == Discipline::RoundRobin;
         if unsure || trouble(model, jobs, loads, k) == Some(Trouble::Quantum) {
             reasons.push(format!("it takes the time slices at `{}` as processor sharing", station.name));
         }
@@ -143,7 +139,7 @@ fn explore(layout: &Layout, moves: &mut Moves, limit: u64) -> Result<(States, Ma
 fn tally(
     layout: &Layout,
     state: &State,
-    faulting: &[super::faults::Faulting],
+    faulting: &[Faulting],
     services: &[Service],
     probability: f64,
     outcome: &mut Outcome,

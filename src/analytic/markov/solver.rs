@@ -65,7 +65,7 @@ fn improve(
     // Any fixed vector serves as the shadow residual. Signs that look random need no memory and rarely break down.
     let shadow = |values: &[f64]| {
         let sign = |state: u64| {
-            if (state.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 20).count_ones() % 2 == 0 { 1.0 } else { -1.0 }
+            if (state.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 20).count_ones().is_multiple_of(2) { 1.0 } else { -1.0 }
         };
         (0..).zip(values).map(|(state, value)| sign(state) * value).sum::<f64>()
     };

@@ -110,7 +110,7 @@ impl State {
         };
         for runs in self.runs.chunk_by(|a, b| a.token == b.token) {
             let count: u32 = runs.iter().map(|run| run.count).sum();
-            write(runs[0].token << 2 | count.min(4) - 1);
+            write(4 * runs[0].token + count.min(4) - 1);
             if count >= 4 {
                 write(count - 4);
             }

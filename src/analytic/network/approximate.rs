@@ -18,11 +18,13 @@ type Table = Vec<Vec<f64>>;
 
 struct Solver<'a> {
     equations: &'a Equations,
+    /// Whether a class of under one job never finds itself.
+    transient: bool,
     iterations: u64,
 }
 
-pub(super) fn schweitzer(equations: &Equations) -> Result<Point> {
-    let mut solver = Solver { equations, iterations: 0 };
+pub(super) fn schweitzer(equations: &Equations, transient: bool) -> Result<Point> {
+    let mut solver = Solver { equations, transient, iterations: 0 };
     let zeros = solver.zeros();
     solver.settle(&solver.populations(), &zeros, &mut zeros.clone())
 }
@@ -33,7 +35,7 @@ pub(super) fn linearizer(equations: &Equations) -> Result<Point> {
         return Err(Error::limit(format!("{chains} classes at {centres} stations are too many for Linearizer"))
             .with_help("use the method `schweitzer`"));
     }
-    let mut solver = Solver { equations, iterations: 0 };
+    let mut solver = Solver { equations, transient: false, iterations: 0 };
     let full = solver.populations();
     let mut spread = solver.zeros();
     // changes[j][c][k]: how a job of class c's part of the backlog at k changes when a job of class j is removed.
@@ -82,7 +84,6 @@ impl Solver<'_> {
         let equations = self.equations;
         let (mut throughput, mut residence) = (vec![0.0; jobs.len()], self.zeros());
         let [mut backlog, mut found, mut stays] = [(); 3].map(|()| vec![0.0; equations.centres]);
-        // Below one job, a class's own part counts against the backlog, as in Table 9.4 of Lazowska et al.
         let floor = |jobs: f64| (jobs - 1.0).min(0.0);
         for round in 0.. {
             self.iterations += 1;
@@ -95,8 +96,9 @@ impl Solver<'_> {
             spread.iter().zip(jobs).for_each(|(row, &count)| add(&mut backlog, row, count));
             let mut settled = true;
             for (c, chain) in equations.chains.iter().enumerate().filter(|(c, _)| jobs[*c] > 0.0) {
+                let own = if self.transient { jobs[c].min(1.0) } else { 1.0 };
                 for (k, found) in found.iter_mut().enumerate() {
-                    *found = (backlog[k] - spread[c][k] + corrections[c][k]).max(floor(jobs[c]));
+                    *found = (backlog[k] - own * spread[c][k] + corrections[c][k]).max(floor(jobs[c]));
                 }
                 equations.modified.iter().for_each(|&k| found[k] = found[k].max(0.0));
                 let cycle = equations.reside(chain, &found, &mut stays);

@@ -112,7 +112,11 @@ pub(super) enum Engine {
     /// Over every population up to the given one, which must be whole.
     Exact,
     Linearizer,
+    /// Below one job, a class's own queue counts against what it finds, as in Table 9.4 of Lazowska et al.
     Schweitzer,
+    /// The same, except that a class of under one job simply never finds itself. That suits a mean of jobs that
+    /// come and go, whose stay is never shorter than their demand.
+    Transient,
 }
 
 /// The solution of a network.
@@ -141,7 +145,8 @@ impl Network {
         let point = match engine {
             Engine::Exact => recursion::solve(&equations),
             Engine::Linearizer => approximate::linearizer(&equations)?,
-            Engine::Schweitzer => approximate::schweitzer(&equations)?,
+            Engine::Schweitzer => approximate::schweitzer(&equations, false)?,
+            Engine::Transient => approximate::schweitzer(&equations, true)?,
         };
         Ok(equations.flows(self, &point))
     }

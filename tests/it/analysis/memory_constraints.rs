@@ -84,3 +84,17 @@ fn the_vms_model_has_the_books_demands_and_projections() {
     assert_printed(disk_demand(&alone, "batch"), "116.5");
     assert_near(60.0 * throughput(&alone, "batch"), 0.133, 0.03);
 }
+
+#[test]
+fn no_class_is_shut_out_of_a_crowded_domain() {
+    let batch = "classes.users.population=4; classes.batch={ population = 4, memory = 'core', \
+        demand = { cpu = 6, b = 4 }, visits = { cpu = 24, b = 8 } }";
+    for think in [60, 1] {
+        let settings = format!("{batch}; classes.users.think={think}");
+        let [exact, layered] =
+            [Method::Markov, Method::ExtendedMva].map(|method| solve(TIMESHARING, &settings, method));
+        for class in ["users", "batch"] {
+            assert_near(throughput(&layered, class), throughput(&exact, class), 0.1);
+        }
+    }
+}
