@@ -1,5 +1,7 @@
 //! Tests of the product through its public library and its command line.
 
 mod analysis;
+#[cfg(unix)]
+mod commands;
 mod replay;
 mod simulation;

@@ -1,0 +1,61 @@
+//! The scenario commands as users meet them.
+
+mod decisions;
+mod long_studies;
+mod manual;
+mod running;
+
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+/// A scratch folder with a copy of the bundled scenarios, and `pagesim` on the path.
+struct Desk(TempDir);
+
+struct Outcome {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Desk {
+    fn new() -> Self {
+        let desk = Self(tempfile::tempdir().unwrap());
+        let from = Path::new(env!("CARGO_MANIFEST_DIR"));
+        desk.ok(&format!("cp -R '{0}/scenarios' '{0}/tests/stored' .", from.display()));
+        desk
+    }
+
+    fn run(&self, line: &str) -> Outcome {
+        let binaries = Path::new(env!("CARGO_BIN_EXE_pagesim")).parent().unwrap();
+        let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+        let mut shell = Command::new("sh");
+        let output =
+            shell.args(["-c", line]).current_dir(&self.0).env("PATH", path).stdin(Stdio::null()).output().unwrap();
+        let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
+        Outcome { status: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
+    #[track_caller]
+    fn ok(&self, line: &str) -> String {
+        let outcome = self.run(line);
+        assert_eq!(outcome.status, 0, "{line}\n{}", outcome.err);
+        outcome.out
+    }
+
+    #[track_caller]
+    fn refuses(&self, line: &str, words: &str) {
+        let outcome = self.run(line);
+        assert_eq!(outcome.status, 2, "{line}\n{}", outcome.err);
+        assert!(outcome.err.contains(words), "{line}\n{}", outcome.err);
+    }
+
+    fn json(&self, line: &str) -> serde_json::Value {
+        serde_json::from_str(&self.ok(&format!("{line} --format json"))).unwrap()
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.0.path().join(name), text).unwrap();
+    }
+}
