@@ -7,8 +7,9 @@ use serde::Deserialize;
 
 use super::Status;
 use super::output::OutputArgs;
-use crate::report::Results;
+use crate::report::{Results, accuracy_document};
 use crate::study::Study;
+use crate::study::accuracy::Accuracy;
 use crate::study::batch::{self, Batch, StoredShard};
 use crate::{Error, Result};
 
@@ -40,6 +41,10 @@ impl MergeArgs {
                 let results = Results::new(&study, &evaluations)?;
                 self.output.open(&inputs)?.write(&results.document(self.output.wants_charts()))?;
                 Ok(if self.check && results.disagree() { Status::CheckFailed } else { Status::Done })
+            }
+            Accuracy::KIND => {
+                let (study, trials) = batch::merge::<Accuracy>(shards)?;
+                self.output.open(&inputs)?.write(&accuracy_document(&study, &trials)?).map(|()| Status::Done)
             }
             other => Err(Error::input(format!("{} is a shard of an unknown kind of study, `{other}`", shards[0].0))),
         }

@@ -1,9 +1,11 @@
 //! The command line: the only code that prints or exits.
 
+mod accuracy;
 mod batch_args;
 mod compare;
 mod console;
 mod convert;
+mod example;
 mod fit;
 mod generate;
 mod interrupt;
@@ -21,6 +23,7 @@ mod search;
 mod sizes;
 mod trace_args;
 mod trace_output;
+mod validate;
 mod watch_args;
 
 use std::process::ExitCode;
@@ -53,6 +56,9 @@ enum Command {
     Solve(run::SolveArgs),
     Search(search::SearchArgs),
     Compare(compare::CompareArgs),
+    Accuracy(accuracy::AccuracyArgs),
+    Validate(validate::ValidateArgs),
+    Example(example::ExampleArgs),
     Merge(merge::MergeArgs),
     Generate(generate::GenerateArgs),
     /// Count the faults of replacement policies on a trace
@@ -77,6 +83,9 @@ impl Command {
         match self {
             Self::Search(command) => command.execute(),
             Self::Compare(command) => command.execute(),
+            Self::Accuracy(command) => command.execute(),
+            Self::Validate(command) => command.execute(),
+            Self::Example(command) => command.execute(),
             Self::Merge(command) => command.execute(),
             Self::Completions(command) => command.execute(),
             Self::Man(command) => command.execute(),

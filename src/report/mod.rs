@@ -1,5 +1,6 @@
 //! Results as tables, CSV, JSON, SVG and HTML.
 
+mod accuracy;
 mod chart;
 mod csv;
 mod diagram;
@@ -11,10 +12,13 @@ mod json;
 mod results;
 mod svg;
 mod text;
+mod validation;
 
+pub(crate) use accuracy::{accuracy_document, worst_scenario};
 pub(crate) use chart::{Axis, Chart, Mark, Plot, Point, Scale, Series, Style};
 pub(crate) use document::{Block, Cell, Document, Sheet};
 pub(crate) use event_log::EventLog;
 pub(crate) use figures::{grouped, percent, seconds, significant};
 pub(crate) use results::{Results, contest_document, search_document, series_sheet};
 pub(crate) use text::printable;
+pub(crate) use validation::validation_document;

@@ -37,6 +37,7 @@ pub(super) const SCENARIO: Shape = Table(&[
     key("periods", List(&PERIOD), "Stretches of time with their own populations, which repeat for ever"),
     key("simulation", SIMULATION, "How long and how precisely to simulate"),
     key("sweep", Any, "Dotted keys to vary, each with a list of values or a range such as \"1..12\""),
+    key("accuracy", Any, "The ranges and options of `pagesim accuracy`, which other commands ignore"),
 ]);
 
 const MEAN: Key = key("mean", POSITIVE_TIME, "The mean");

@@ -6,6 +6,7 @@
 mod advice;
 mod assign;
 pub mod build;
+mod data_file;
 mod jmva;
 mod keys;
 mod limits;
@@ -30,6 +31,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use assign::{Assignment, Target};
+pub(crate) use data_file::{DataFile, Entry, amount, list_items};
 pub(crate) use jmva::is_jmva;
 pub(crate) use schema::json_schema;
 use source::Source;
@@ -68,18 +70,7 @@ pub struct Scenario {
 impl Scenario {
     /// Reads a TOML scenario or a JMVA model, whichever the file holds. `-` is standard input.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
-        let bytes = source::read(path, limits::JMVA_BYTES + 1)?;
-        if bytes.len() > limits::JMVA_BYTES {
-            return Err(source::too_large(&name));
-        }
-        let (text, guessed) = source::decode(&bytes);
-        let mut scenario = Self::parse_named(&text, &name, path.parent().unwrap_or(Path::new("")))?;
-        if guessed && !write::inline(&scenario.root).is_ascii() {
-            scenario.warnings.push(format!("{name} is not UTF-8, so it was read as Windows-1252"));
-        }
-        Ok(scenario)
+        DataFile::load(path.as_ref())?.into_scenario()
     }
 
     /// Reads the text of a TOML scenario or a JMVA model. Paths in it are relative to the current folder.
@@ -89,10 +80,7 @@ impl Scenario {
 
     /// As [`Self::parse`], with the name that messages give the text and the folder that its paths start from.
     pub(crate) fn parse_named(text: &str, file_name: &str, base_dir: impl AsRef<Path>) -> Result<Self> {
-        let source = Source::new(text, file_name, base_dir.as_ref())?;
-        let (root, warnings) =
-            if jmva::is_xml(&source.text) { jmva::import(&source)? } else { (syntax::document(&source)?, Vec::new()) };
-        Self::from_tree(root, source, warnings)
+        DataFile::parse(text, file_name, base_dir.as_ref())?.into_scenario()
     }
 
     fn from_tree(mut root: Node, source: Source, warnings: Vec<String>) -> Result<Self> {

@@ -149,6 +149,15 @@ impl Study {
     }
 }
 
+pub(super) fn checksums(traces: &BTreeSet<PathBuf>) -> Result<Vec<u32>> {
+    let checksum = |path: &PathBuf| {
+        let mut sum = flate2::CrcWriter::new(io::sink());
+        let read = File::open(path).and_then(|mut file| io::copy(&mut file, &mut sum));
+        read.map(|_| sum.crc().sum()).map_err(|cause| Error::io("read", path, &cause))
+    };
+    traces.iter().map(checksum).collect()
+}
+
 /// What a shard or a checkpoint stores of a study.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Description {
@@ -167,13 +176,8 @@ impl Batch for Study {
     type Record = Evaluation;
 
     fn describe(&self) -> Result<Description> {
-        let checksum = |path: &PathBuf| {
-            let mut sum = flate2::CrcWriter::new(io::sink());
-            let read = File::open(path).and_then(|mut file| io::copy(&mut file, &mut sum));
-            read.map(|_| sum.crc().sum()).map_err(|cause| Error::io("read", path, &cause))
-        };
         let Request { simulate, methods, options } = self.request.clone();
-        let (scenario, traces) = (self.scenario.to_toml(), self.traces.iter().map(checksum).collect::<Result<_>>()?);
+        let (scenario, traces) = (self.scenario.to_toml(), checksums(&self.traces)?);
         Ok(Description {
             scenario,
             traces,
