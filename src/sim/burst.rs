@@ -5,7 +5,7 @@
 //! next event, so it never rests on a state that has yet to change.
 
 use super::calendar::Timer;
-use super::clock::NOTHING;
+use super::clock::{NOTHING, Time};
 use super::job::{Errand, JobId};
 use super::machine::Machine;
 use super::pager::{Release, Slice};
@@ -169,8 +169,9 @@ impl Machine<'_> {
     fn run_slice(&mut self, cpu: usize, timer: Timer, job: JobId) -> Result<()> {
         let class = self.class_of(job);
         let plan = &self.plans[class];
-        let until =
-            if plan.least_slice.is_some() { self.floor.calendar.next_but(timer).min(self.pause) } else { self.pause };
+        // A slice that ends just before the run pauses has its references counted in the right batch.
+        let pause = Time(self.pause.0 - 1);
+        let until = if plan.least_slice.is_some() { self.floor.calendar.next_but(timer).min(pause) } else { pause };
         let Some(horizon) = self.centres[cpu].keep(&mut self.floor, timer, job, until) else { return Ok(()) };
         let burst = &mut self.bursts[job];
         let most = burst.left.min(burst.quantum);

@@ -81,9 +81,9 @@ impl<'a> Store<'a> {
         Ok(stalls)
     }
 
-    /// About how many references take `work` ticks.
+    /// A number of references that is likely to fit in `work` ticks, or a few if that is very little.
     pub(super) fn references_in(&self, work: f64) -> f64 {
-        if self.executed.1 > 0.0 { (work * self.executed.0 / self.executed.1).max(1.0) } else { 1.0 }
+        if self.executed.1 > 0.0 { (0.75 * work * self.executed.0 / self.executed.1).max(8.0) } else { 1.0 }
     }
 
     /// Independent references: a geometric run of stalls, split multinomially among the levels.
