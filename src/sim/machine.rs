@@ -107,14 +107,13 @@ impl<'a> Machine<'a> {
         seeds: Seeds,
         recorder: Recorder<'a>,
     ) -> Result<Self> {
-        let most_jobs = model.class_ids().map(|id| model.peak_population(id)).sum::<Option<f64>>();
         let mut alarms = Vec::new();
         let mut timers = |alarm: Alarm, count: usize| {
             alarms.resize(alarms.len() + count, alarm);
             (alarms.len() - count) as Timer..alarms.len() as Timer
         };
         let centres = (0..).zip(&model.stations).map(|(index, station)| {
-            let count = Centre::timers(station, most_jobs.map_or(usize::MAX, |jobs| jobs as usize));
+            let count = Centre::timers(station, model);
             Centre::new(
                 model,
                 station,

@@ -10,6 +10,7 @@ mod centre;
 mod clock;
 mod domain;
 mod flow;
+mod footprint;
 mod job;
 mod levels;
 mod machine;
@@ -50,7 +51,7 @@ const BATCHES_A_LOOK: usize = 16;
 /// that falls short is not an error: see [`RunSummary::end`] and the solution's warnings.
 ///
 /// # Errors
-/// If a population is fractional or a trace cannot be read.
+/// If a population is fractional, a trace cannot be read, or the model would need too much memory.
 pub fn simulate(model: &Model) -> Result<Solution> {
     Ok(simulate_watched(model, Watch::default())?.0)
 }
@@ -67,6 +68,7 @@ pub(crate) struct Watch<'a> {
 pub(crate) fn simulate_watched(model: &Model, watch: Watch) -> Result<(Solution, Vec<Sample>)> {
     check_populations(model)?;
     let scripts = Script::prepare_all(model)?;
+    footprint::check(model, &scripts)?;
     let plans = Plan::for_each_class(model, &scripts);
     let log = watch.log.map(|log| -> Log { log });
     let mut recorders = vec![Recorder::new(model, log, watch.series)];

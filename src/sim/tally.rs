@@ -26,7 +26,7 @@ impl Tally {
     pub(super) fn new(plan: &Plan) -> Self {
         let shortest =
             plan.stops.iter().map(|stop| ticks(stop.service.mean())).filter(|mean| *mean > 0.0).reduce(f64::min);
-        let unit = shortest.filter(|mean| mean.is_finite()).map_or(1e3, |mean| (mean * 1e-4).max(1.0));
+        let unit = shortest.filter(|mean| mean.is_finite()).map_or(1e3, |mean| (mean * 1e-3).max(1.0));
         Self {
             completions: 0,
             response: 0,
@@ -53,7 +53,7 @@ impl Tally {
 /// Response times, to three significant digits.
 #[derive(Clone)]
 pub(super) struct Responses {
-    counts: Histogram<u64>,
+    counts: Histogram<u32>,
     units_per_tick: f64,
 }
 
@@ -106,6 +106,10 @@ const TIME: usize = 0;
 pub(super) struct Snapshot(Vec<f64>);
 
 impl Snapshot {
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub(super) fn time(&self) -> f64 {
         self.0[TIME]
     }

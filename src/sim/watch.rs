@@ -52,12 +52,13 @@ pub(crate) type Log<'a> = &'a mut (dyn FnMut(LogEntry) -> Result<()> + Send);
 pub(crate) enum Sampling {
     /// Often enough to draw.
     Automatic,
-    /// At this interval in seconds, doubled as needed to stay within [`MOST_SAMPLES`].
+    /// At this interval in seconds, doubled as needed to stay within the limits.
     Every(f64),
 }
 
-/// The most points in a time series.
-pub(crate) const MOST_SAMPLES: usize = 100_000;
+/// The most points in a time series, and the most totals kept for them.
+const MOST_SAMPLES: usize = 100_000;
+const MOST_TOTALS: usize = 1_000_000;
 const SAMPLES_TO_DRAW: usize = 400;
 
 /// The means over the interval that ends at `time`.
@@ -137,8 +138,9 @@ impl Machine<'_> {
     pub(super) fn sample(&mut self) {
         let snapshot = self.snapshot();
         let Recorder { samples, sampling: Some((interval, most)), .. } = &mut self.recorder else { return };
+        let most = (MOST_TOTALS / snapshot.len()).clamp(8, *most) / 2 * 2;
         samples.push(snapshot);
-        if samples.len() > *most + 1 {
+        if samples.len() > most + 1 {
             *samples = samples.drain(..).step_by(2).collect();
             interval.0 *= 2;
         }

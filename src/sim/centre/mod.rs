@@ -25,9 +25,13 @@ pub(super) enum Centre {
 pub(super) type Cut<'a> = dyn FnMut(JobId, &Job, f64) -> bool + 'a;
 
 impl Centre {
-    /// How many timers a station needs, if it can ever hold `most_jobs`.
-    pub(super) fn timers(station: &Station, most_jobs: usize) -> usize {
-        if station.discipline.serves_all() { 1 } else { station.busy(most_jobs.max(1)) }
+    /// How many timers a station needs: one for each server that can ever be busy.
+    pub(super) fn timers(station: &Station, model: &Model) -> usize {
+        if station.discipline.serves_all() || station.servers == 1 {
+            return 1;
+        }
+        let jobs: Option<f64> = model.class_ids().map(|id| model.peak_population(id)).sum();
+        station.busy(jobs.map_or(usize::MAX, |jobs| jobs.max(1.0) as usize))
     }
 
     pub(super) fn new(model: &Model, station: &Station, timers: std::ops::Range<Timer>, positioning: Stream) -> Self {

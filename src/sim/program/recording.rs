@@ -55,6 +55,11 @@ impl Recording {
         Ok(Self { file: file.clone(), description, warning, length, kept, regions })
     }
 
+    /// A bound on the distinct pages.
+    pub(in crate::sim) fn most_pages(&self) -> u64 {
+        self.length.min((self.regions.len() as u64) << REGION_BITS)
+    }
+
     fn changed(&self) -> Error {
         Error::input(format!("{} changed during the run", self.file.path().display()))
             .with_help("a long trace is read many times, so it must be an ordinary file that stays as it is")

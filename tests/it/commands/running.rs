@@ -84,6 +84,10 @@ fn mistakes_are_refused_before_any_work_and_harm_no_file() {
     let run = "pagesim run scenarios/thrashing.toml";
     desk.refuses(&format!("{run} --sweep paging.frames=280,3"), "paging.frames = 3");
     desk.refuses(&format!("{run} --set classes.jobs.population=2.5"), "whole number");
+    desk.refuses(
+        &format!("{run} --set classes.jobs.population=1e7 --set paging.frames=1e9 --method bounds"),
+        "would need about",
+    );
     desk.refuses(&format!("{run} --set paging.policy"), "has no `=`");
     desk.refuses(&format!("{run} --method markof"), "did you mean `markov`");
     desk.refuses(&format!("{run} --events log.csv"), "the sweep has 12 points");
