@@ -56,6 +56,13 @@ pub(super) fn plausible(head: &[u8]) -> Vec<TraceFormat> {
     let is_oracle = oracle.iter().all(|record| matches!(word(record, 16) as i64, -2..0x100_0000_0000 | i64::MAX))
         && oracle.is_sorted_by_key(|record| word(record, 0) as u32)
         && oracle.iter().any(|record| word(record, 12) as u32 != 0);
+    // A file of a few records can fit both, and then these fields decide.
+    let is_exact = |(index, record): (usize, &[u8; ORACLE_GENERAL])| {
+        word(record, 12) as u32 != 0 && word(record, 16) > index as u64
+    };
+    if is_oracle && oracle.iter().enumerate().all(is_exact) {
+        return vec![TraceFormat::OracleGeneral];
+    }
     let champsim = head.as_chunks::<CHAMPSIM>().0;
     // Bytes 8 and 9 say whether the instruction is a branch and whether it is taken.
     let is_champsim = !champsim.is_empty()

@@ -44,6 +44,8 @@ pub(super) fn is_page_heading(row: &Row) -> bool {
 /// The sample, split into fields.
 pub(super) struct Grid<'a> {
     delimiter: u8,
+    /// The fields in a typical row.
+    pub(super) width: usize,
     pub(super) headings: Vec<&'a [u8]>,
     /// The lines of title and heading.
     skipped: usize,
@@ -53,14 +55,16 @@ pub(super) struct Grid<'a> {
 impl<'a> Grid<'a> {
     /// Splits `rows`, of which there is at least one.
     pub(super) fn new(rows: &[Row<'a>], file: &TraceFile) -> Self {
-        let split = |row: &Row<'a>, delimiter| Fields::new(row.text, delimiter).collect::<Vec<_>>();
-        let typical = &rows[rows.len() / 2];
+        let splits_most = |&delimiter: &u8| {
+            let splits = |row: &&Row<'a>| Fields::new(row.text, delimiter).nth(1).is_some();
+            rows.iter().filter(splits).count() * 2 + usize::from(splits(&&rows[rows.len() - 1])) > rows.len()
+        };
         // A comma comes last of the three, since it may be a decimal comma.
-        let delimiter = b"\t;,| ".iter().copied().find(|&delimiter| split(typical, delimiter).len() > 1);
-        let first_width = |delimiter| split(&rows[0], delimiter).len();
-        let delimiter = delimiter.filter(|&found| found != b' ' || first_width(b' ') > 1).unwrap_or(b',');
-        let mut fields: Vec<Vec<&[u8]>> = rows.iter().map(|row| split(row, delimiter)).collect();
-        let width = fields[rows.len() / 2].len();
+        let delimiter = b"\t;,| ".iter().copied().find(splits_most).unwrap_or(b',');
+        let mut fields: Vec<Vec<&[u8]>> = rows.iter().map(|row| Fields::new(row.text, delimiter).collect()).collect();
+        let mut widths: Vec<usize> = fields.iter().map(Vec::len).collect();
+        widths.sort_unstable();
+        let width = widths[widths.len() / 2];
 
         let chosen = [&file.page_column, &file.address_column, &file.access_column];
         let names_a_column = |row: &Vec<&[u8]>| {
@@ -79,11 +83,7 @@ impl<'a> Grid<'a> {
         });
         let skipped = heading.map_or(0, |heading| heading + 1);
         let headings = fields.drain(..skipped).next_back().filter(|row| row.len() == width).unwrap_or_default();
-        Self { delimiter, headings, skipped, rows: fields }
-    }
-
-    pub(super) fn width(&self) -> usize {
-        self.rows.get(self.rows.len() / 2).unwrap_or(&self.headings).len()
+        Self { delimiter, width, headings, skipped, rows: fields }
     }
 
     pub(super) fn has_page_heading(&self) -> bool {
@@ -105,7 +105,7 @@ impl<'a> Grid<'a> {
             let is_access = |field: &&&[u8]| matches!(scan::access(field), Some(_) if !b"lsmiLSMI".contains(&field[0]) || field.len() > 1);
             self.column(column).iter().filter(is_access).count() * 4 > self.rows.len() * 3
         };
-        [0, 1].into_iter().find(|column| self.width() == 2 && holds_accesses(1 - column))
+        [0, 1].into_iter().find(|column| self.width == 2 && holds_accesses(1 - column))
     }
 
     fn label(&self, column: usize) -> String {
@@ -116,14 +116,14 @@ impl<'a> Grid<'a> {
     fn chosen(&self, name: Option<&String>) -> Result<Option<usize>> {
         let Some(name) = name else { return Ok(None) };
         match (name.parse::<usize>(), position(&self.headings, name)) {
-            (Ok(number), _) if (1..=self.width()).contains(&number) => Ok(Some(number - 1)),
+            (Ok(number), _) if (1..=self.width).contains(&number) => Ok(Some(number - 1)),
             (_, Some(column)) => Ok(Some(column)),
             (Err(_), None) if !self.headings.is_empty() => {
                 let headings: Vec<String> = self.headings.iter().map(|name| quote(name).replace('`', "")).collect();
                 Err(names::unknown("column", name, headings.iter().map(String::as_str)))
             }
             _ => Err(Error::input(format!("there is no column `{name}`"))
-                .with_help(format!("the columns are numbered from 1 to {}", self.width()))),
+                .with_help(format!("the columns are numbered from 1 to {}", self.width))),
         }
     }
 
@@ -138,15 +138,15 @@ impl<'a> Grid<'a> {
             _ if file.format == Some(TraceFormat::Pages) => self.beside_accesses().map(pages),
             _ => (find_heading(&self.headings, PAGE_HEADINGS).map(pages))
                 .or(find_heading(&self.headings, ADDRESS_HEADINGS).map(addresses))
-                .or(self.beside_accesses().or((self.width() == 1).then_some(0)).and_then(|column| {
+                .or(self.beside_accesses().or((self.width == 1).then_some(0)).and_then(|column| {
                     let is_hex = |word: &&[u8]| word.len() > 3 && scan::whole_number(word, true).is_some();
-                    let could_be_addresses = self.width() == 2 && self.column(column).iter().any(is_hex);
+                    let could_be_addresses = self.width == 2 && self.column(column).iter().any(is_hex);
                     (!could_be_addresses).then_some(pages(column))
                 })),
         };
         found.ok_or_else(|| {
             let columns: Vec<String> = self.headings.iter().take(20).map(|name| quote(name)).collect();
-            let columns = if columns.is_empty() { format!("1 to {}", self.width()) } else { columns.join(", ") };
+            let columns = if columns.is_empty() { format!("1 to {}", self.width) } else { columns.join(", ") };
             Error::input("it is not clear which column holds the references")
                 .with_help(format!("choose one with --page-column or --address-column; the columns are {columns}"))
         })
@@ -186,7 +186,7 @@ impl<'a> Grid<'a> {
         }
         let accesses =
             access_column.map_or("all reads".to_owned(), |column| format!("accesses in {}", self.label(column)));
-        let table = Table { delimiter: self.delimiter, width: self.width(), column, content, access_column };
+        let table = Table { delimiter: self.delimiter, width: self.width, column, content, access_column };
         let mut plan =
             Plan::new(TraceFormat::Csv, Parser::Table(table), format!("{holds} in {}, {accesses}", self.label(column)));
         plan.headings = self.skipped;

@@ -134,11 +134,11 @@ fn detect(rows: &[Row], grid: &Grid, file: &TraceFile, page_size: PageSize) -> R
     let (layout, count) = best_layout(rows, |layout| layout != Layout::Bare && (layout != Layout::Din || may_be_din));
     let plan = lines(rows, layout, true, page_size);
     let body = &rows[plan.headings..];
-    let has_layout = count * 2 >= body.len();
+    let has_layout = count * 2 + usize::from(fits(layout, &body[0])) > body.len();
 
     let is_addr = has_layout && plan.format == TraceFormat::Addr;
     match grid.address_base() {
-        _ if grid.has_page_heading() && grid.width() > 1 => return grid.plan(file, page_size),
+        _ if grid.has_page_heading() && grid.width > 1 => return grid.plan(file, page_size),
         Some(base) if !has_layout || (is_addr && base == Base::Decimal) => return grid.plan(file, page_size),
         _ => {}
     }
@@ -170,9 +170,9 @@ fn detect(rows: &[Row], grid: &Grid, file: &TraceFile, page_size: PageSize) -> R
     let names_beside_accesses = rows.len() > 1 && grid.beside_accesses().is_some();
     let plan = pages(rows, false);
     let body = &rows[plan.headings..];
-    let is_regular = body.iter().filter(|row| row.words.len() == grid.width()).count() == body.len();
+    let is_regular = body.iter().filter(|row| row.words.len() == grid.width).count() == body.len();
     let is_headed_table =
-        grid.width() > 1 && !grid.headings.is_empty() && (is_regular || suggested == Some(TraceFormat::Csv));
+        grid.width > 1 && !grid.headings.is_empty() && (is_regular || suggested == Some(TraceFormat::Csv));
     if names_beside_accesses || is_headed_table {
         return grid.plan(file, page_size);
     }

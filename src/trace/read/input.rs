@@ -41,13 +41,15 @@ impl Window {
             [0x1f, 0x8b, 8, 0..32, ..] | [0x1f, 0x8b] | [0x1f, 0x8b, 8] => {
                 window.through("gzip", |bytes| Ok(Box::new(flate2::read::MultiGzDecoder::new(bytes))))
             }
-            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+            [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x28, 0xb5] | [0x28, 0xb5, 0x2f] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
                 window.through("zstd", |bytes| Ok(Box::new(zstd::Decoder::new(bytes)?)))
             }
-            [0xfd, b'7', b'z', b'X', b'Z', ..] => window.through("xz", |bytes| {
-                let stream = Stream::new_stream_decoder(MAX_XZ_MEMORY, CONCATENATED)?;
-                Ok(Box::new(liblzma::read::XzDecoder::new_stream(bytes, stream)))
-            }),
+            head @ [0xfd, ..] if head.iter().zip(b"\xfd7zXZ").all(|(found, magic)| found == magic) => {
+                window.through("xz", |bytes| {
+                    let stream = Stream::new_stream_decoder(MAX_XZ_MEMORY, CONCATENATED)?;
+                    Ok(Box::new(liblzma::read::XzDecoder::new_stream(bytes, stream)))
+                })
+            }
             [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => unpack("bzcat", "a bzip2 file"),
             [b'P', b'K', 3, 4, ..] => unpack("unzip -p", "a zip archive or a spreadsheet"),
             [0x04, 0x22, 0x4d, 0x18, ..] => unpack("lz4cat", "an lz4 file"),

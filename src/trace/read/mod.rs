@@ -9,6 +9,8 @@ mod pages;
 mod sample;
 mod scan;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::io::Read;

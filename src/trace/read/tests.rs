@@ -1,0 +1,266 @@
+use std::io::{Cursor, Write};
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::trace::for_each_batch;
+
+fn plain() -> TraceFile {
+    TraceFile::new("t")
+}
+
+fn as_format(name: &str) -> TraceFile {
+    plain().format(name.parse().unwrap())
+}
+
+fn drain(reader: &mut TraceReader) -> Result<Vec<Reference>> {
+    let mut all = Vec::new();
+    for_each_batch(reader, |batch| {
+        all.extend_from_slice(batch);
+        Ok(())
+    })?;
+    Ok(all)
+}
+
+fn open(file: &TraceFile, bytes: impl AsRef<[u8]>) -> Result<TraceReader> {
+    file.read_from(Cursor::new(bytes.as_ref().to_vec()))
+}
+
+/// The references as `7 0w Ai`, or the error.
+fn show(reader: Result<TraceReader>) -> String {
+    let words = reader.and_then(|mut reader| {
+        let all = drain(&mut reader)?;
+        let name = |page: Page| reader.page_name(page).map_or(page.0.to_string(), str::to_owned);
+        Ok(all.iter().map(|one| name(one.page) + ["", "w", "i"][one.access as usize]).collect::<Vec<_>>().join(" "))
+    });
+    words.unwrap_or_else(|error| error.to_string())
+}
+
+fn read(file: &TraceFile, bytes: impl AsRef<[u8]>) -> String {
+    show(open(file, bytes))
+}
+
+fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn zstd(bytes: &[u8]) -> Vec<u8> {
+    zstd::encode_all(bytes, 1).unwrap()
+}
+
+fn xz(bytes: &[u8]) -> Vec<u8> {
+    liblzma::encode_all(bytes, 0).unwrap()
+}
+
+const SAMPLES: &[(&str, &str, &str)] = &[
+    ("pages", "7\n0\n010\n* a mark\n7 # again\n", "7 0 10 7"),
+    ("pages", "7, 0; 1\t2:w\n[3, 4]\n", "7 0 1 2w 3 4"),
+    ("pages", "1 2 3\n1 2 4\n5 1 2\n", "1 2 3 1 2 4 5 1 2"),
+    ("pages", "18446744073709551615\n12345678901234567\n", "18446744073709551615 12345678901234567"),
+    ("pages", "H A B C A\n", "H A B C A"),
+    ("pages", "A\nB\nA\nC\n", "A B A C"),
+    ("addr", "0041f7a0 R\nFFFFFFFFFFFFFFFF w\n0x1000 W\n", "1055 4503599627370495w 1w"),
+    ("addr", "700001000 R\n1000 W\n", "7340033 1w"),
+    ("addr", "s 0x1fffff50 1\nl 0x2000 16\n", "131071w 2"),
+    ("addr", "R 0x1000\nW 0x2fff\n", "1 2w"),
+    (
+        "lackey",
+        "==1== Lackey\nSB 00400000\nI  00400000,3\n L 00000fff,2\n M 00002000,8\n S 0000a000,4\n",
+        "1024i 0 1 2w 10w",
+    ),
+    ("din", "0 40a000\n1 b000\n2 c000 remark\n3 d000\n4 0\n5 0\n", "1034 11w 12i 13"),
+    ("din", "r a000 4\nw bffe 10\ni c000 4\nm d000 1\nc 0 0\nv 0 0\n", "10 11w 12w 12i 13"),
+    ("pin", "0x40001ee0: W 0x7010\n0x40001ee0: R 0x10\n#eof\n", "7w 0"),
+    ("csv", "time,page,op\n0.5,7,read\n0.6,0,write\n0.7,7,I\n", "7 0w 7i"),
+    ("csv", "\"Address\";\"note\";\"R/W\"\n\"0x2000\";\"a;\"\"b\"\"\";W\n0xa000;;R\n", "2w 10"),
+    ("csv", "address,op\n8192,R\n4096,W\n", "2 1w"),
+    ("csv", "key\tsize\nhome\t10\nnews\t20\nhome\t10\n", "home news home"),
+];
+
+#[test]
+fn each_format_is_detected_and_read() {
+    for (format, text, expected) in SAMPLES {
+        assert_eq!(read(&plain(), text), *expected);
+        assert_eq!(read(&as_format(format), text), *expected);
+        assert!(open(&plain(), text).unwrap().description().contains(&format!("`{format}`")), "{text}");
+    }
+}
+
+#[test]
+fn files_as_people_save_them_read_the_same() {
+    let utf16 = |text: String, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<u8>>();
+    for (_, text, expected) in SAMPLES {
+        let (first, second) = text.as_bytes().split_at(text.len() / 2);
+        let variants = [
+            format!("\u{feff}{text}").into_bytes(),
+            text.replace('\n', "\r\n").into_bytes(),
+            text.replace('\n', "\r").into_bytes(),
+            text.replace('\n', " \n\n").into_bytes(),
+            text.trim_end().into(),
+            format!("A trace of gzip, recorded in 2024\n{text}").into_bytes(),
+            [b"# caf\xe9\n", text.as_bytes()].concat(),
+            utf16(format!("\u{feff}{}", text.replace('\n', "\r\n")), u16::to_le_bytes),
+            utf16(format!("\u{feff}{text}"), u16::to_be_bytes),
+            utf16(text.to_string(), u16::to_le_bytes),
+            [gzip(first), gzip(second)].concat(),
+            [zstd(first), zstd(second)].concat(),
+            [xz(first), xz(second)].concat(),
+        ];
+        for (index, variant) in variants.iter().enumerate() {
+            assert_eq!(read(&plain(), variant), *expected, "variant {index} of {text:?}");
+        }
+    }
+}
+
+#[test]
+fn headings_are_skipped_and_said_to_be() {
+    let cases = [
+        ("page\n7\n0\n", "7 0"),
+        ("Page\nA\nB\n", "A B"),
+        ("Reference string\n7 0 1\n", "7 0 1"),
+        ("address op\n700001000 R\n1000 W\n", "7340033 1w"),
+        ("label\taddress\n0\t40a000\n1\tb000\n", "1034 11w"),
+        ("page op\n7 R\n0 W\n", "7 0w"),
+        ("address\n0x1000\n0x2000\n", "1 2"),
+    ];
+    for (text, expected) in cases {
+        assert_eq!(read(&plain(), text), expected);
+        assert!(open(&plain(), text).unwrap().description().contains("under the heading"), "{text}");
+    }
+}
+
+#[test]
+fn an_ambiguous_file_names_the_flag_that_settles_it() {
+    let cases = [
+        ("0x1000\n0x2000\n", "--trace-format addr", as_format("addr"), "1 2"),
+        ("0x10\n0x20\n", "--trace-format pages", as_format("pages"), "16 32"),
+        ("0041f7a0\n13f5e2c0\n", "--trace-format addr", as_format("addr"), "1055 81758"),
+        ("7 R\n0 W\n12 R\n", "--trace-format pages", as_format("pages"), "7 0w 12"),
+        ("28672 R\n4096 W\n", "--address-base 10", plain().address_base(10), "7 1w"),
+        ("1,5\n2,5\n", "decimal comma", as_format("pages"), "1 5 2 5"),
+        ("0 1234\n1 5679\n", "--trace-format din", as_format("din"), "1 5w"),
+        ("10,7\n11,0\n12,7\n", "--page-column", plain().page_column("2"), "7 0 7"),
+        ("when,where\n10,7\n11,0\n", "--page-column", plain().page_column("Where"), "7 0"),
+        ("t,address,n\n1,1000,1\n2,3000,1\n", "--address-base", plain().address_base(16), "1 3"),
+    ];
+    for (text, flag, settled, expected) in cases {
+        assert!(read(&plain(), text).contains(flag), "{text:?}: {}", read(&plain(), text));
+        assert_eq!(read(&settled, text), expected);
+    }
+    assert!(read(&plain().page_size(512), "1024\n2048\n").contains("--address-base 10"));
+    assert!(open(&plain(), "4096\n8192\n4096\n12288\n").unwrap().warning().unwrap().contains("look like addresses"));
+}
+
+#[test]
+fn damage_is_an_error_with_its_place() {
+    let long = "0041f7a0 R\n".repeat(50_000);
+    let cases: [(Vec<u8>, &str); 16] = [
+        (format!("{long}0041zzzz R\n").into(), "t: line 50001: "),
+        (format!("0041zzzz R\n{long}").into(), "t: line 1: "),
+        (format!("{long}0041f7").into(), "t: line 50001: "),
+        (format!("{}x\n", "12\n".repeat(200_000)).into(), "t: line 200001: "),
+        ("1\n2\n-3\n".into(), "t: line 3: "),
+        ("1\n2.5\n".into(), "t: line 2: "),
+        ("1 2 * 3 4 5\n".into(), "t: line 1: "),
+        ("1\n18446744073709551616\n".into(), "64 bits"),
+        ("I  00400000,3\n L 00000fff,99999999999\n".into(), "t: line 2: "),
+        ("0x1: R 0x2\n0x1: R 0x2\n".into(), "#eof"),
+        ("page,op\n1,R\n2\n3,W\n".into(), "t: line 3: "),
+        (format!("{long}{}\n", "f".repeat(MAX_LINE)).into(), "t: line 50001: a line is longer"),
+        ("".into(), "empty"),
+        ("# nothing\n\n".into(), "empty"),
+        ("==1== Lackey\n".into(), "empty"),
+        (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0".into(), "not text"),
+    ];
+    for (bytes, message) in cases {
+        let found = read(&plain(), bytes);
+        assert!(found.contains(message), "{message}: {:.200}", found);
+    }
+    assert!(read(&as_format("oracle-general"), [0; 50]).contains("offset 48"));
+    assert!(read(&as_format("champsim"), &long).contains("this is text"));
+}
+
+#[test]
+fn a_compressed_file_cut_anywhere_is_an_error() {
+    let text = "1\n22\n333\n".repeat(20);
+    for whole in [gzip, zstd, xz].map(|compress| compress(text.as_bytes())) {
+        for length in 0..whole.len() {
+            let outcome = open(&plain(), &whole[..length]).and_then(|mut reader| drain(&mut reader));
+            assert!(outcome.is_err(), "{length} of {whole:x?}");
+        }
+    }
+}
+
+#[test]
+fn filters_limits_and_page_sizes_apply() {
+    let text = "I  00001000,4\n L 00002000,4\nI  00003000,4\n S 00004000,4\ndamage\n";
+    assert_eq!(read(&plain().only(Only::Data).limit(2), text), "2 4w");
+    assert_eq!(read(&plain().only(Only::Instructions).limit(2), text), "1i 3i");
+    assert_eq!(read(&plain().page_size(3000).limit(4), text), "1i 2 4i 5w");
+    assert!(read(&plain().only(Only::Instructions), "1 2 3").contains("empty"));
+    assert!(read(&plain().page_size(0), text).contains("page size"));
+}
+
+#[test]
+fn champsim_gives_the_fetch_then_loads_then_stores() {
+    let record: Vec<u8> =
+        [1, 0, 5, 6, 2, 0, 3, 4].into_iter().flat_map(|page: u64| (page * 4096).to_le_bytes()).collect();
+    assert_eq!(read(&plain(), record), "1i 2 3 4 5w 6w");
+}
+
+#[test]
+fn a_typed_string_holds_numbers_or_names() {
+    assert_eq!(show(TraceReader::from_string("7,0 1:w")), "7 0 1w");
+    assert_eq!(show(TraceReader::from_string("page a:W b")), "page aw b");
+    assert!(show(TraceReader::from_string("1w 2w 3")).contains("`7:w`"));
+    assert!(show(TraceReader::from_string(" ")).contains("empty"));
+}
+
+#[test]
+fn a_list_of_pages_may_be_one_endless_line() {
+    let pages = (0..200_000).map(|index: u64| index * index % 100_003);
+    let text = pages.clone().map(|page| page.to_string()).collect::<Vec<_>>().join(", ");
+    assert!(drain(&mut open(&plain(), text).unwrap()).unwrap().into_iter().eq(pages.map(Reference::read)));
+}
+
+/// A sample with some of its bytes changed.
+fn mutated() -> impl Strategy<Value = Vec<u8>> {
+    let byte = prop_oneof![any::<u8>(), prop::sample::select(&b"\n\n ,;\t\"#*:0x19fRW"[..])];
+    (0..SAMPLES.len(), prop::collection::vec((any::<usize>(), 0..3_usize, byte), 0..12)).prop_map(|(sample, edits)| {
+        let mut bytes = Vec::from(SAMPLES[sample].1);
+        for (place, removed, byte) in edits {
+            let place = place % bytes.len();
+            bytes.splice(place..bytes.len().min(place + removed), [byte]);
+        }
+        bytes
+    })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_bytes_cause_a_panic_and_every_error_names_the_file(
+        bytes in prop_oneof![4 => mutated(), 1 => prop::collection::vec(any::<u8>(), 0..200)],
+    ) {
+        let declared = TraceFormat::NAMES.iter().map(|(name, _)| as_format(name));
+        for file in declared.chain([plain(), plain().page_column("2"), plain().address_base(10).page_size(7)]) {
+            match open(&file, &bytes).and_then(|mut reader| drain(&mut reader)) {
+                Ok(references) => prop_assert!(!references.is_empty()),
+                Err(error) => prop_assert!(error.message().starts_with("t: "), "{}", error),
+            }
+        }
+    }
+
+    #[test]
+    fn numbers_of_any_length_are_read_exactly(
+        words in prop::collection::vec((any::<u64>(), 0..64_u32, prop::sample::select(&["\n", "\n", " ", ", ", "\r\n", ";", " #1\n"][..])), 1..300),
+    ) {
+        let text: String = words.iter().map(|(value, shift, gap)| format!("{}{gap}", value >> shift)).collect();
+        let expected: Vec<_> = words.iter().map(|(value, shift, _)| Reference::read(value >> shift)).collect();
+        prop_assert_eq!(drain(&mut open(&as_format("pages"), text).unwrap()).unwrap(), expected);
+    }
+}
