@@ -8,8 +8,10 @@ use crate::paging::{ReplayOptions, Run, Size, replay};
 use crate::stats::{Purpose, Stream};
 use crate::trace::{Generator, Pattern, Profile, Source, compared_sizes, compared_windows, log_spaced};
 
-/// A short trace is imitated several times, up to about this many references, to steady the comparison.
+/// A short trace of few pages is imitated several times, to steady the comparison: until the imitations have this
+/// many references, or pages, between them.
 const STEADY_REFERENCES: u64 = 4_000_000;
+const STEADY_PAGES: u64 = 1000;
 const MAX_IMITATIONS: u64 = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,7 +49,8 @@ impl Curves {
 
     /// The mean curves of imitations of the trace that has this `profile`.
     pub(crate) fn of_pattern(pattern: &Pattern, profile: &Profile, seed: u64) -> Result<Self> {
-        let count = (STEADY_REFERENCES / profile.references()).clamp(1, MAX_IMITATIONS);
+        let count =
+            (STEADY_REFERENCES / profile.references()).min(STEADY_PAGES / profile.pages()).clamp(1, MAX_IMITATIONS);
         let imitations = (0..count).into_par_iter().map(|index| {
             let stream = || Stream::new(seed, Purpose::Study, index);
             let generator = || Generator::with_stream(pattern, 0.0, stream()).limit(profile.references());

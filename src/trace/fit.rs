@@ -46,6 +46,8 @@ pub(crate) struct Fitter {
     miss: Vec<f64>,
     /// The estimated number of pages, seen or not.
     pages: u32,
+    /// A trace says little of pages that it never uses, so a model may have only so many.
+    most_pages: u32,
     /// (frames, faults)
     lru: Vec<(u32, f64)>,
     /// (window, mean size)
@@ -78,12 +80,14 @@ impl Fitter {
         // What is left lies on pages not yet seen, which are taken to be as likely as the deepest quarter of the rest.
         let (left, from) = (miss[seen as usize], seen * 3 / 4);
         let each = (miss[from as usize] - left) / f64::from(seen - from);
-        let unseen = if left > 0.0 { (left / each).ceil().min(9.0 * f64::from(seen)) as u32 } else { 0 };
+        let unseen = if left > 0.0 { (left / each).ceil() as u32 } else { 0 };
+        let most_pages = (10 * seen).min(MAX_STACK_PAGES);
         let mean_size = |window| profile.working_set(window).mean_size;
         Ok(Self {
             references: profile.references() as f64,
             miss,
-            pages: (seen + unseen).min(MAX_STACK_PAGES),
+            pages: seen.saturating_add(unseen).min(most_pages),
+            most_pages,
             lru: compared_sizes(profile)
                 .into_iter()
                 .map(|size| (size as u32, profile.lru_faults(size) as f64))
@@ -172,7 +176,7 @@ impl Fitter {
     /// How badly a model imitates the trace; infinite if it is no model.
     fn cost(&self, corners: &Corners) -> f64 {
         let is_ordered = corners.is_sorted_by(|a, b| a.0 <= b.0 && a.1 >= b.1);
-        if !is_ordered || corners[0].0 == 0 || corners[0].1 > 1.0 || corners[corners.len() - 1].0 > MAX_STACK_PAGES {
+        if !is_ordered || corners[0].0 == 0 || corners[0].1 > 1.0 || corners[corners.len() - 1].0 > self.most_pages {
             return f64::INFINITY;
         }
         let model = StackModel::new(bands(corners));

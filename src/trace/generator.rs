@@ -191,7 +191,7 @@ mod tests {
 
     #[test]
     fn zipf_follows_its_law_with_and_without_a_table() {
-        for (pages, exponent) in [(100, 0.0), (1000, 1.0), (2_200_000, 1.2)] {
+        for (pages, exponent) in [(100, 0.0), (1000, 1.0), (200_000, 1.2)] {
             let references = draw(&Pattern::zipf(pages, exponent).unwrap(), 0.0, 100_000);
             let weight = |pages: u32| (1..=pages).map(|rank| f64::from(rank).powf(-exponent)).sum::<f64>();
             let total = weight(pages);

@@ -1,5 +1,7 @@
 //! An LRU stack addressed by depth: a flat array on top, where most references fall, over a [`Timeline`].
 
+use std::hint::select_unpredictable;
+
 use super::timeline::Timeline;
 
 /// Up to this many pages, moving part of one array is faster than any tree.
@@ -41,14 +43,14 @@ impl LruStack {
             && let Some(head) = self.top.first_chunk_mut::<8>()
         {
             // A shift of fixed width has no branch on the depth, which is random.
-            let old = *head;
-            for place in 1..8 {
-                head[place] = if place <= index { old[place - 1] } else { old[place] };
+            let mut carried = page;
+            for (place, held) in head.iter_mut().enumerate() {
+                carried = std::mem::replace(held, select_unpredictable(place <= index, carried, *held));
             }
         } else {
             self.top.copy_within(..index, 1);
+            self.top[0] = page;
         }
-        self.top[0] = page;
         page
     }
 

@@ -88,7 +88,18 @@ impl Profile {
     }
 }
 
+/// A reference that moves its page to the top of the stack.
+#[derive(Clone, Copy, Default)]
+struct Move {
+    page: Page,
+    /// Its place in the batch.
+    index: u32,
+    /// The page's old slot plus 1, and later its depth; 0 for a first use.
+    found: u32,
+}
+
 struct Profiler {
+    moves: Vec<Move>,
     /// Each page's slot, plus 1.
     slots: PageMap,
     timeline: Timeline,
@@ -105,39 +116,60 @@ impl Profiler {
     fn new(windows: Option<&[u64]>) -> Self {
         let history = windows.map(|windows| (Vec::new(), Gaps::new(windows)));
         let (slots, timeline) = (PageMap::new(), Timeline::new(0, 0));
-        Self { slots, timeline, depths: Vec::new(), history, last: None, now: 0, writes: 0 }
+        Self {
+            moves: vec![Move::default(); BATCH],
+            slots,
+            timeline,
+            depths: Vec::new(),
+            history,
+            last: None,
+            now: 0,
+            writes: 0,
+        }
     }
 
-    /// Takes up to a batch of references.
+    /// Takes up to a batch of references, in stages: the processor overlaps the cache misses of a short loop.
     fn add(&mut self, references: &[Reference]) -> Result<()> {
         self.make_room(references.len())?;
-        let Self { slots, timeline, depths, history, last, now, .. } = self;
-        for (index, &Reference { page, .. }) in references.iter().enumerate() {
-            if let Some(ahead) = references.get(index + AHEAD) {
+        let Self { slots, timeline, depths, history, last, now, moves, .. } = self;
+
+        // A repeat of the last page moves nothing, and is dropped without a branch.
+        let mut count = 0;
+        for (index, reference) in (0..).zip(references) {
+            moves[count] = Move { page: reference.page, index, found: 0 };
+            count += usize::from(last.replace(reference.page) != Some(reference.page));
+        }
+        let moves = &mut moves[..count];
+        depths[0] += (references.len() - count) as u64;
+
+        let first_slot = timeline.taken();
+        for index in 0..count {
+            if let Some(ahead) = moves.get(index + AHEAD) {
                 slots.prefetch(ahead.page);
             }
-            let time = *now + index as u64;
-            if last.replace(page) == Some(page) {
-                depths[0] += 1;
-                if let Some((times, gaps)) = history {
-                    times.pop();
-                    times.push(time);
-                    gaps.add_gap(1);
-                }
-                continue;
-            }
-            let old = slots.replace(page, u64::from(timeline.take()) + 1).checked_sub(1);
-            if let Some(old) = old {
-                let older = timeline.vacate(old as u32);
-                depths[(timeline.live() - older) as usize - 1] += 1;
-            }
-            if let Some((times, gaps)) = history {
-                times.push(time);
-                if let Some(old) = old {
-                    gaps.add_gap(time - times[old as usize]);
-                }
+            moves[index].found = slots.replace(moves[index].page, u64::from(first_slot) + index as u64 + 1) as u32;
+        }
+
+        if let Some((times, gaps)) = history {
+            gaps.add_repeats((references.len() - count) as u64);
+            // A page's last use is just before the next move.
+            let ends = moves.iter().map(|next| next.index).chain([references.len() as u32]);
+            let before = times.pop().is_some();
+            times.extend(ends.skip(usize::from(!before)).map(|end| *now + u64::from(end) - 1));
+            for reuse in moves.iter().filter(|one| one.found > 0) {
+                gaps.add_gap(*now + u64::from(reuse.index) - times[reuse.found as usize - 1]);
             }
         }
+
+        for one in moves.iter_mut() {
+            timeline.take();
+            if one.found > 0 {
+                let older = timeline.vacate(one.found - 1);
+                one.found = timeline.live() - older;
+            }
+        }
+        moves.iter().filter(|one| one.found > 0).for_each(|reuse| depths[reuse.found as usize - 1] += 1);
+
         self.now += references.len() as u64;
         self.writes += references.iter().filter(|reference| reference.is_write()).count() as u64;
         Ok(())
@@ -156,7 +188,7 @@ impl Profiler {
             return Ok(());
         }
         // Renumber the live slots from 0. A slot costs two bits, or eight bytes with its time.
-        let capacity = live * if self.history.is_some() { 3 } else { 8 } + 60 * BATCH;
+        let capacity = live * if self.history.is_some() { 3 } else { 4 } + 60 * BATCH;
         let rank = self.timeline.ranks();
         self.slots.change_all(|value| u64::from(rank((value as u32).saturating_sub(1)) + 1) * u64::from(value != 0));
         drop(rank);

@@ -51,6 +51,10 @@ impl Timeline {
         self.vacant.len() * WORD - self.taken as usize
     }
 
+    pub(super) fn taken(&self) -> u32 {
+        self.taken
+    }
+
     #[inline]
     pub(super) fn live(&self) -> u32 {
         self.taken - self.vacancies

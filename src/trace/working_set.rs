@@ -66,6 +66,11 @@ impl Gaps {
         self.bin(length, 1).gaps += 1;
     }
 
+    /// Adds gaps of one reference.
+    pub(super) fn add_repeats(&mut self, count: u64) {
+        self.bins[0].gaps += count;
+    }
+
     /// Adds, or with a `sign` of -1 takes away, a span that no reference ends.
     pub(super) fn add_span(&mut self, length: u64, sign: i64) {
         self.bin(length, sign).others += sign;

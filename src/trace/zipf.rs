@@ -8,8 +8,9 @@ use rand_distr::weighted::WeightedAliasIndex;
 use crate::stats::Stream;
 use crate::{Error, Result};
 
-/// Up to this many pages are drawn from an alias table, which is fastest; more by rejection, in constant memory.
-const TABLE_PAGES: u32 = 1 << 21;
+/// Up to this many pages are drawn from an alias table, which is fastest while it fits the processor's cache;
+/// more by rejection, in constant memory.
+const TABLE_PAGES: u32 = 1 << 17;
 /// At this exponent the second page is already rarer than any run can show.
 const MAX_EXPONENT: f64 = 100.0;
 

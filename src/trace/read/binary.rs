@@ -36,11 +36,18 @@ impl Records {
         let mut used = 0;
         for record in bytes.as_chunks::<CHAMPSIM>().0 {
             use Access::{Fetch, Read, Write};
-            for (at, access) in [(0, Fetch), (32, Read), (40, Read), (48, Read), (56, Read), (16, Write), (24, Write)] {
-                if word(record, at) != 0 {
-                    batch.push(Reference { page: page_size.page(word(record, at)), access });
-                }
-            }
+            // Each field is stored and then kept or not, since which are in use follows no pattern.
+            let (mut found, mut count) = ([Reference::default(); 8], 0);
+            let mut add = |at, access| {
+                found[count % 8] = Reference { page: page_size.page(word(record, at)), access };
+                count += usize::from(word(record, at) != 0);
+            };
+            add(0, Fetch);
+            [32, 40, 48, 56].into_iter().for_each(|at| add(at, Read));
+            [16, 24].into_iter().for_each(|at| add(at, Write));
+            let length = batch.len() + count;
+            batch.extend_from_slice(&found);
+            batch.truncate(length);
             used += CHAMPSIM;
             if batch.len() >= wanted {
                 break;

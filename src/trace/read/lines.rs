@@ -1,7 +1,7 @@
 //! The text formats that have one address a line.
 
 use super::scan::{Expected, Scanner, has_hex_prefix};
-use super::{PageSize, is_ignored_line};
+use super::{PageSize, is_ignored_line, usual};
 use crate::trace::{Access, Page, Reference, TraceFormat};
 
 /// The largest single access, in bytes.
@@ -24,11 +24,24 @@ pub(super) enum Layout {
 }
 
 /// The bytes that one line touches.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Span {
     pub(super) address: u64,
-    size: u64,
-    access: Access,
+    pub(super) size: u64,
+    pub(super) access: Access,
+}
+
+impl Span {
+    /// Appends a reference for each page touched.
+    #[inline(always)]
+    fn append_to(self, batch: &mut Vec<Reference>, page_size: PageSize) {
+        let Self { address, size, access } = self;
+        let (first, last) = (page_size.page(address), page_size.page(address + size.saturating_sub(1)));
+        batch.push(Reference { page: first, access });
+        if last != first {
+            batch.extend((first.0 + 1..=last.0).map(|page| Reference { page: Page(page), access }));
+        }
+    }
 }
 
 type Line = Result<Option<Span>, Expected>;
@@ -60,7 +73,6 @@ impl Layout {
     }
 
     /// Reads one line that is neither blank nor a comment.
-    #[inline(always)]
     pub(super) fn parse(self, text: &mut Scanner, hex: bool) -> Line {
         text.gap();
         match self {
@@ -82,23 +94,19 @@ impl Layout {
     }
 }
 
-#[inline(always)]
 fn address(text: &mut Scanner, hex: bool) -> Result<u64, Expected> {
     text.number(hex).ok_or(if hex { ADDRESS } else { "a decimal address of up to 64 bits" })
 }
 
 /// A hexadecimal field after a gap.
-#[inline(always)]
 fn next_hex(text: &mut Scanner) -> Option<u64> {
     if text.gap() { text.hex() } else { None }
 }
 
-#[inline(always)]
 fn byte(address: u64, access: Access) -> Option<Span> {
     Some(Span { address, size: 1, access })
 }
 
-#[inline(always)]
 fn sized(address: u64, size: u64, access: Access) -> Line {
     if size > MAX_ACCESS || address.checked_add(size.saturating_sub(1)).is_none() {
         return Err("an access of at most 1 MiB that ends within 64 bits");
@@ -106,7 +114,6 @@ fn sized(address: u64, size: u64, access: Access) -> Line {
     Ok(Some(Span { address, size, access }))
 }
 
-#[inline(always)]
 fn access_first(text: &mut Scanner, hex: bool) -> Line {
     let first = text.peek();
     let access = text.access().filter(|_| text.gap()).ok_or("l, s, R or W, then an address")?;
@@ -118,7 +125,6 @@ fn access_first(text: &mut Scanner, hex: bool) -> Line {
     text.end_line().map(|()| byte(address, access))
 }
 
-#[inline(always)]
 fn lackey(text: &mut Scanner) -> Line {
     let mut after = *text;
     let Some(access) = after.access() else {
@@ -143,7 +149,6 @@ fn lackey(text: &mut Scanner) -> Line {
     sized(address, size, access)
 }
 
-#[inline(always)]
 fn pin(text: &mut Scanner) -> Line {
     text.hex().filter(|_| text.eat(b':')).ok_or("an instruction address and a colon")?;
     text.gap();
@@ -159,7 +164,6 @@ fn pin(text: &mut Scanner) -> Line {
     skip_remarks(text).map(|()| byte(address, access))
 }
 
-#[inline(always)]
 fn din(text: &mut Scanner) -> Line {
     const ACCESSES: [Option<Access>; 6] =
         [Some(Access::Read), Some(Access::Write), Some(Access::Fetch), Some(Access::Read), None, None];
@@ -169,7 +173,6 @@ fn din(text: &mut Scanner) -> Line {
     skip_remarks(text).map(|()| access.and_then(|access| byte(address, access)))
 }
 
-#[inline(always)]
 fn extended_din(text: &mut Scanner) -> Line {
     let access = match text.peek().to_ascii_lowercase() {
         b'r' | b'm' => Some(Access::Read),
@@ -186,7 +189,6 @@ fn extended_din(text: &mut Scanner) -> Line {
 }
 
 /// Ends a line in which anything may follow a gap.
-#[inline(always)]
 fn skip_remarks(text: &mut Scanner) -> Result<(), Expected> {
     if !text.eat(b'\n') {
         if !text.gap() {
@@ -239,35 +241,34 @@ impl Lines {
         batch: &mut Vec<Reference>,
         wanted: usize,
     ) -> Result<(), Expected> {
-        let (hex, page_size) = (self.hex, self.page_size);
-        let mut here = *text;
-        while !here.rest.is_empty() && batch.len() < wanted {
-            let start = here;
-            match layout.parse(&mut here, hex) {
-                Ok(Some(Span { address, size, access })) => {
-                    let first = page_size.page(address);
-                    batch.push(Reference { page: first, access });
-                    if size > 1 {
-                        let last = page_size.page(address + (size - 1));
-                        if last != first {
-                            batch.extend((first.0 + 1..=last.0).map(|page| Reference { page: Page(page), access }));
-                        }
-                    }
-                }
-                Ok(None) => {}
-                Err(expected) => {
-                    *text = start;
-                    if !self.pass_over(text, line) {
-                        return Err(expected);
-                    }
-                    here = *text;
-                    continue;
-                }
+        while !text.rest.is_empty() && batch.len() < wanted {
+            let (mut rest, mut lines, page_size) = (text.rest, 0, self.page_size);
+            while self.hex
+                && batch.len() < wanted
+                && let Some((span, length)) = usual::line(layout, rest)
+            {
+                span.append_to(batch, page_size);
+                (rest, lines) = (&rest[length..], lines + 1);
             }
-            *line += 1;
+            (text.rest, *line) = (rest, *line + lines);
+            if !rest.is_empty() && batch.len() < wanted {
+                self.read_line(text, line, batch)?;
+            }
         }
-        *text = here;
         Ok(())
+    }
+
+    fn read_line(&mut self, text: &mut Scanner, line: &mut u64, batch: &mut Vec<Reference>) -> Result<(), Expected> {
+        let mut after = *text;
+        match self.layout.parse(&mut after, self.hex) {
+            Ok(span) => {
+                span.inspect(|span| span.append_to(batch, self.page_size));
+                (*text, *line) = (after, *line + 1);
+                Ok(())
+            }
+            Err(_) if self.pass_over(text, line) => Ok(()),
+            Err(expected) => Err(expected),
+        }
     }
 
     /// Skips a blank line, a comment, or the byte-order mark of a file that was joined on.

@@ -4,6 +4,7 @@ mod binary;
 mod columns;
 mod detect;
 mod input;
+mod lanes;
 mod lines;
 mod pages;
 mod sample;
@@ -11,6 +12,7 @@ mod scan;
 mod table;
 #[cfg(test)]
 mod tests;
+mod usual;
 
 use std::fmt;
 use std::io::Read;
@@ -53,12 +55,22 @@ enum Parser {
 }
 
 #[derive(Clone, Copy)]
-struct PageSize(u64);
+enum PageSize {
+    PowerOfTwo(u32),
+    Other(u64),
+}
 
 impl PageSize {
+    fn new(bytes: u64) -> Self {
+        if bytes.is_power_of_two() { Self::PowerOfTwo(bytes.ilog2()) } else { Self::Other(bytes) }
+    }
+
     #[inline(always)]
     fn page(self, address: u64) -> Page {
-        Page(if self.0 & (self.0 - 1) == 0 { address >> self.0.trailing_zeros() } else { address / self.0 })
+        Page(match self {
+            Self::PowerOfTwo(bits) => address >> bits,
+            Self::Other(bytes) => address / bytes,
+        })
     }
 }
 
@@ -66,7 +78,7 @@ impl PageSize {
 fn is_ignored_line(text: &[u8]) -> bool {
     let mut text = Scanner::new(text);
     text.gap();
-    matches!(text.peek(), b'\n' | b'#' | b'*') || text.rest.starts_with(b"// ")
+    matches!(text.peek(), b'\n' | b'*') || text.is_at_comment() || text.rest.starts_with(b"// ")
 }
 
 fn empty() -> Error {
@@ -91,7 +103,7 @@ impl TraceReader {
 
     pub(super) fn new(file: &TraceFile, bytes: Box<dyn Read + Send>) -> Result<Self> {
         file.check()?;
-        let page_size = PageSize(file.page_size.unwrap_or(DEFAULT_PAGE_SIZE));
+        let page_size = PageSize::new(file.page_size.unwrap_or(DEFAULT_PAGE_SIZE));
         let mut window = Window::open(bytes)?;
         if window.data().is_empty() {
             window.refill()?;

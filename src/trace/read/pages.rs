@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::is_ignored_line;
+use super::lanes::{self, BLOCK, below};
 use super::scan::{self, BYTE_ORDER_MARK, Scanner, is_gap, quote};
 use crate::trace::{Access, Page, Reference};
 use crate::{Error, Result};
@@ -126,7 +127,7 @@ impl Pages {
             if is_separator(next) {
                 *line += u64::from(next == b'\n');
                 text.skip(1);
-            } else if next == b'#' || (self.last_line != *line && is_ignored_line(text.rest)) {
+            } else if text.is_at_comment() || (self.last_line != *line && is_ignored_line(text.rest)) {
                 text.skip_line();
                 *line += 1;
             } else if let Some(rest) =
@@ -149,26 +150,34 @@ impl Pages {
         while let Some(block) = text.rest.first_chunk::<{ BLOCK + 16 }>()
             && batch.len() + BLOCK / 2 <= wanted
         {
-            let digits = mask(block, |byte| byte.is_ascii_digit());
-            let line_feeds = mask(block, |byte| byte == b'\n');
-            let gaps = line_feeds | mask(block, |byte| matches!(byte, b' ' | b',' | b'\r'));
+            let equal = |byte| lanes::equal::<BLOCK>(block, byte);
+            let (digits, line_feeds) = (lanes::between::<BLOCK>(block, b'0', b'9'), equal(b'\n'));
+            let mut gaps = line_feeds;
+            if digits | gaps != u64::MAX {
+                gaps |= equal(b' ') | equal(b',') | equal(b'\r') | equal(b'\t') | equal(b';');
+            }
             // Up to the last separator before anything unusual.
             let usual = below((digits | gaps).trailing_ones());
             let length = u64::BITS - (gaps & usual).leading_zeros();
             let digits = digits & below(length);
-            let over_sixteen = [1, 2, 4, 8, 1].iter().fold(digits, |runs, shift| runs & runs >> shift);
-            if length == 0 || over_sixteen != 0 {
+            let longer_than = |shifts: &[u32]| shifts.iter().fold(digits, |runs, shift| runs & runs >> shift) != 0;
+            if length == 0 || longer_than(&[1, 2, 4, 8, 1]) {
                 return;
             }
             let (mut starts, mut ends) = (digits & !(digits << 1), !digits & digits << 1);
-            batch.extend((0..starts.count_ones()).map(|_| {
-                let (start, end) = (starts.trailing_zeros() as usize % BLOCK, ends.trailing_zeros() as usize % BLOCK);
+            let numbers = (0..starts.count_ones()).map(move |_| {
+                let (start, end) = (starts.trailing_zeros() as usize % BLOCK, ends.trailing_zeros() as usize);
                 (starts, ends) = (starts & (starts - 1), ends & (ends - 1));
-                Reference::read(match end - start {
-                    count @ ..=8 => short_number(block, start, count),
-                    count => short_number(block, start, count - 8) * 100_000_000 + short_number(block, end - 8, 8),
-                })
-            }));
+                (&block[start..], end - start)
+            });
+            if longer_than(&[1, 2, 4, 1]) {
+                batch.extend(numbers.map(|(digits, count)| {
+                    let high = if count > 8 { lanes::decimal(digits, count - 8) } else { 0 };
+                    Reference::read(high * 100_000_000 + lanes::decimal(&digits[count.max(8) - 8..], count.min(8)))
+                }));
+            } else {
+                batch.extend(numbers.map(|(digits, count)| Reference::read(lanes::decimal(digits, count))));
+            }
             let line_feeds = line_feeds & below(length);
             if digits > line_feeds {
                 self.last_line = *line + u64::from(line_feeds.count_ones());
@@ -185,7 +194,9 @@ const NO_BREAK_SPACE: &[u8] = b"\xc2\xa0";
 /// The next word, which may be empty.
 pub(super) fn take_word<'a>(text: &mut Scanner<'a>) -> &'a [u8] {
     let rest = text.rest;
-    let ends = |&at: &usize| is_separator(rest[at]) || rest[at] == b'#' || rest[at..].starts_with(NO_BREAK_SPACE);
+    let ends = |&at: &usize| {
+        is_separator(rest[at]) || Scanner::new(&rest[at..]).is_at_comment() || rest[at..].starts_with(NO_BREAK_SPACE)
+    };
     let length = (0..rest.len()).find(ends).unwrap_or(rest.len());
     text.skip(length);
     &rest[..length]
@@ -195,37 +206,11 @@ pub(super) fn take_word<'a>(text: &mut Scanner<'a>) -> &'a [u8] {
 pub(super) fn words(line: &[u8]) -> Vec<&[u8]> {
     let mut text = Scanner::new(line);
     let mut words = Vec::new();
-    while !text.rest.is_empty() && text.peek() != b'#' {
+    while !text.rest.is_empty() && !text.is_at_comment() {
         match take_word(&mut text) {
             [] => text.skip(if text.rest.starts_with(NO_BREAK_SPACE) { NO_BREAK_SPACE.len() } else { 1 }),
             word => words.push(word),
         }
     }
     words
-}
-
-const BLOCK: usize = 64;
-
-/// A bit for each of the first 64 bytes that passes `test`.
-#[inline(always)]
-fn mask(block: &[u8; BLOCK + 16], test: impl Fn(u8) -> bool) -> u64 {
-    let flags: [u8; BLOCK] = std::array::from_fn(|at| u8::from(test(block[at])));
-    // The product gathers the low bit of each of eight bytes in its top byte.
-    let gather = |flags: &[u8; 8]| u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56;
-    flags.as_chunks().0.iter().rev().fold(0, |mask, flags| mask << 8 | gather(flags))
-}
-
-/// The lowest `count` bits.
-#[inline]
-fn below(count: u32) -> u64 {
-    !u64::MAX.unbounded_shl(count)
-}
-
-/// The value of `count` digits, from 1 to 8, by adding neighbours in pairs three times.
-#[inline(always)]
-fn short_number(block: &[u8; BLOCK + 16], start: usize, count: usize) -> u64 {
-    let word = u64::from_le_bytes(std::array::from_fn(|at| block[start % BLOCK + at])) << (64 - 8 * count);
-    let word = (word & 0x0f0f_0f0f_0f0f_0f0f).wrapping_mul(10 << 8 | 1) >> 8;
-    let word = (word & 0x00ff_00ff_00ff_00ff).wrapping_mul(100 << 16 | 1) >> 16;
-    (word & 0x0000_ffff_0000_ffff).wrapping_mul(10_000 << 32 | 1) >> 32
 }

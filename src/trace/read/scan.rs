@@ -2,25 +2,13 @@
 
 use std::borrow::Cow;
 
+use super::lanes;
 use crate::trace::Access;
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// What should have stood where a line went wrong.
 pub(super) type Expected = &'static str;
-
-/// The value of each hexadecimal digit, and 0xff for other bytes.
-const HEX: [u8; 256] = {
-    let mut table = [0xff; 256];
-    let mut value = 0;
-    while value < 16 {
-        let digit = b"0123456789abcdef"[value as usize];
-        table[digit as usize] = value;
-        table[digit.to_ascii_uppercase() as usize] = value;
-        value += 1;
-    }
-    table
-};
 
 /// Whether a byte stands between fields. 0x1a ends a DOS file.
 #[inline]
@@ -73,6 +61,12 @@ impl<'a> Scanner<'a> {
         !self.take_while(is_gap).is_empty()
     }
 
+    /// Whether a comment starts here. A spreadsheet's error value is not one: it stands where a reference should.
+    pub(super) fn is_at_comment(&self) -> bool {
+        const ERRORS: [&str; 7] = ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"];
+        self.peek() == b'#' && !ERRORS.iter().any(|error| self.rest.starts_with(error.as_bytes()))
+    }
+
     /// Moves past the line feed.
     pub(super) fn skip_line(&mut self) {
         self.skip(memchr::memchr(b'\n', self.rest).map_or(usize::MAX, |end| end + 1));
@@ -97,15 +91,8 @@ impl<'a> Scanner<'a> {
         if let [b'0', b'x' | b'X', rest @ ..] = self.rest {
             self.rest = rest;
         }
-        let (mut value, mut length) = (0, 0);
-        // Most addresses have eight digits or more, and those need no test each.
-        if let Some(first) = self.rest.first_chunk::<8>() {
-            let digits = first.map(|byte| u64::from(HEX[usize::from(byte)]));
-            if digits.iter().fold(0, |all, digit| all | digit) < 16 {
-                (value, length) = (digits.iter().fold(0, |value, digit| value << 4 | digit), 8);
-            }
-        }
-        while let Some(digit @ 0..16) = self.rest.get(length).map(|&byte| HEX[usize::from(byte)]) {
+        let (mut value, mut length) = lanes::hex(self.rest).unwrap_or((0, 0));
+        while let Some(digit) = self.rest.get(length).and_then(|&byte| char::from(byte).to_digit(16)) {
             if value >> 60 != 0 {
                 return None;
             }
@@ -137,16 +124,12 @@ impl<'a> Scanner<'a> {
     /// A letter or word for an access.
     #[inline(always)]
     pub(super) fn access(&mut self) -> Option<Access> {
-        if let [letter, b'\n' | b' ', ..] = self.rest {
-            self.skip(1);
-            return ACCESS_LETTERS[usize::from(*letter)];
-        }
         access(self.take_while(|byte| byte.is_ascii_alphabetic()))
     }
 }
 
 /// A table, since reads and writes alternate too irregularly for a branch.
-const ACCESS_LETTERS: [Option<Access>; 256] = {
+pub(super) const ACCESS_LETTERS: [Option<Access>; 256] = {
     let mut table = [None; 256];
     let mut byte = 0;
     while byte < 256 {

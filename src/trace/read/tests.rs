@@ -157,13 +157,15 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
 #[test]
 fn damage_is_an_error_with_its_place() {
     let long = "0041f7a0 R\n".repeat(50_000);
-    let cases: [(Vec<u8>, &str); 16] = [
+    let cases: [(Vec<u8>, &str); 18] = [
         (format!("{long}0041zzzz R\n").into(), "t: line 50001: "),
         (format!("0041zzzz R\n{long}").into(), "t: line 1: "),
         (format!("{long}0041f7").into(), "t: line 50001: "),
         (format!("{}x\n", "12\n".repeat(200_000)).into(), "t: line 200001: "),
         ("1\n2\n-3\n".into(), "t: line 3: "),
         ("1\n2.5\n".into(), "t: line 2: "),
+        ("1\n2\n#N/A\n".into(), "t: line 3: "),
+        ("page,op\n1,R\n#VALUE!,W\n2,R\n".into(), "t: line 3: "),
         ("1 2 * 3 4 5\n".into(), "t: line 1: "),
         ("1\n18446744073709551616\n".into(), "64 bits"),
         ("I  00400000,3\n L 00000fff,99999999999\n".into(), "t: line 2: "),
@@ -253,6 +255,25 @@ proptest! {
                 Err(error) => prop_assert!(error.message().starts_with("t: "), "{}", error),
             }
         }
+    }
+
+    #[test]
+    fn the_quick_way_through_a_line_agrees_with_the_general_one(bytes in mutated()) {
+        let padded = [bytes.clone(), vec![b'\n'; 100]].concat();
+        for text in (0..bytes.len()).map(|start| &padded[start..]) {
+            for (layout, (span, length)) in Layout::ALL.into_iter().filter_map(|layout| Some((layout, usual::line(layout, text)?))) {
+                let mut general = Scanner::new(text);
+                prop_assert_eq!(layout.parse(&mut general, true), Ok(Some(span)));
+                prop_assert_eq!(general.rest.len(), text.len() - length);
+            }
+        }
+    }
+
+    #[test]
+    fn blank_lines_at_the_end_change_nothing(bytes in mutated()) {
+        // Only with text after it does a line take the quick way.
+        let text = [bytes.iter().copied().filter(|byte| (b' '..=b'~').contains(byte) || b"\n\t".contains(byte)).collect(), vec![b'\n']].concat();
+        prop_assert_eq!(read(&plain(), &text), read(&plain(), [text.clone(), vec![b'\n'; 100]].concat()));
     }
 
     #[test]
