@@ -148,6 +148,11 @@ impl Findings<'_> {
         let mut document = Document::default();
         let mut table = self.sheet(&self.shown());
         table.columns.iter_mut().for_each(|name| *name = name.replace('_', " ").replace("lru", "LRU"));
+        for cell in table.rows.iter_mut().flatten() {
+            if let Cell::Number(large @ 1000.0..) = *cell {
+                *cell = Cell::Count(large.round() as u64);
+            }
+        }
         let warmup =
             if self.warmup > 0 { format!(" after a warm-up of {}", grouped(self.warmup)) } else { String::new() };
         let summary = format!(

@@ -4,7 +4,7 @@
 //! A page's depth in the LRU stack is the number of live slots of a [`Timeline`] from its own on, which takes
 //! logarithmic time (Bennett and Kruskal, "LRU stack processing").
 
-use super::page_map::{PageMap, reserve};
+use super::page_map::{PageMap, prefetch, reserve};
 use super::timeline::Timeline;
 use super::working_set::{Gaps, WorkingSet};
 use super::{BATCH, Page, Reference, Source, for_each_batch};
@@ -161,14 +161,18 @@ impl Profiler {
             }
         }
 
-        for one in moves.iter_mut() {
+        for index in 0..count {
+            if let Some(ahead) = moves.get(index + AHEAD) {
+                timeline.prefetch(ahead.found.saturating_sub(1));
+            }
             timeline.take();
-            if one.found > 0 {
-                let older = timeline.vacate(one.found - 1);
-                one.found = timeline.live() - older;
+            if let Some(slot) = moves[index].found.checked_sub(1) {
+                let older = timeline.vacate(slot);
+                moves[index].found = timeline.live() - older;
+                prefetch(&depths[moves[index].found as usize - 1]);
             }
         }
-        moves.iter().filter(|one| one.found > 0).for_each(|reuse| depths[reuse.found as usize - 1] += 1);
+        moves.iter().for_each(|one| depths[one.found.saturating_sub(1) as usize] += u64::from(one.found > 0));
 
         self.now += references.len() as u64;
         self.writes += references.iter().filter(|reference| reference.is_write()).count() as u64;

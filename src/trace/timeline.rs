@@ -4,6 +4,8 @@
 //! vacancies are counted, so taking a slot costs nothing. They are kept in a bitmap under a 16-way tree of prefix
 //! sums, whose nodes are updated and searched with vector instructions.
 
+use super::page_map::prefetch;
+
 const FAN: usize = 16;
 const WORD: usize = 64;
 
@@ -78,8 +80,17 @@ impl Timeline {
         self.taken - 1
     }
 
+    /// Starts loading what [`Self::vacate`] will need.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, slot: u32) {
+        prefetch(&self.vacant[slot as usize / WORD]);
+        if let Some(lowest) = self.levels.first() {
+            prefetch(&lowest[slot as usize / WORD / FAN]);
+        }
+    }
+
     /// Vacates a live slot, and returns how many live slots are older.
-    #[inline]
+    #[inline(always)]
     pub(super) fn vacate(&mut self, slot: u32) -> u32 {
         let mut index = slot as usize / WORD;
         let bit = 1 << (slot as usize % WORD);

@@ -33,27 +33,23 @@ impl Records {
             batch.extend(records.iter().map(|record| Reference::read(word(record, 4))));
             return size_of_val(records);
         };
-        let mut used = 0;
-        for record in bytes.as_chunks::<CHAMPSIM>().0 {
-            use Access::{Fetch, Read, Write};
-            // Each field is stored and then kept or not, since which are in use follows no pattern.
-            let (mut found, mut count) = ([Reference::default(); 8], 0);
+        // A record has up to seven references. Each is stored and then kept or not, since which are in use follows no
+        // pattern that a branch could learn.
+        let records = bytes.as_chunks::<CHAMPSIM>().0;
+        let records = &records[..records.len().min((wanted - batch.len()).div_ceil(7))];
+        let mut length = batch.len();
+        batch.resize(length + 7 * records.len(), Reference::default());
+        for record in records {
             let mut add = |at, access| {
-                found[count % 8] = Reference { page: page_size.page(word(record, at)), access };
-                count += usize::from(word(record, at) != 0);
+                batch[length] = Reference { page: page_size.page(word(record, at)), access };
+                length += usize::from(word(record, at) != 0);
             };
-            add(0, Fetch);
-            [32, 40, 48, 56].into_iter().for_each(|at| add(at, Read));
-            [16, 24].into_iter().for_each(|at| add(at, Write));
-            let length = batch.len() + count;
-            batch.extend_from_slice(&found);
-            batch.truncate(length);
-            used += CHAMPSIM;
-            if batch.len() >= wanted {
-                break;
-            }
+            add(0, Access::Fetch);
+            (0..4).for_each(|load| add(32 + 8 * load, Access::Read));
+            (0..2).for_each(|store| add(16 + 8 * store, Access::Write));
         }
-        used
+        batch.truncate(length);
+        size_of_val(records)
     }
 }
 

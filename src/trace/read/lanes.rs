@@ -63,7 +63,7 @@ mod portable {
     }
 }
 
-/// The same functions in SSE2, which doubles the speed of reading text.
+/// The same functions in SSE2, with which lines of addresses are read about twice as fast.
 #[cfg(target_arch = "x86_64")]
 #[allow(unsafe_code)]
 mod native {
