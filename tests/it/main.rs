@@ -5,3 +5,4 @@ mod analysis;
 mod commands;
 mod replay;
 mod simulation;
+mod trace_commands;
