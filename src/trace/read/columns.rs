@@ -38,7 +38,10 @@ fn find_heading(headings: &[&[u8]], known: &[&str]) -> Option<usize> {
 
 /// Whether a line is nothing but a heading for pages.
 pub(super) fn is_page_heading(row: &Row) -> bool {
-    find_heading(&[row.text.trim_ascii()], PAGE_HEADINGS).or(find_heading(&row.words, PAGE_HEADINGS)).is_some()
+    let is_among = |known| find_heading(&[row.text.trim_ascii()], known).is_some();
+    is_among(PAGE_HEADINGS)
+        || is_among(&["id", "name", "reference", "references"])
+        || find_heading(&row.words, PAGE_HEADINGS).is_some()
 }
 
 /// The sample, split into fields.
@@ -190,6 +193,12 @@ impl<'a> Grid<'a> {
         let mut plan =
             Plan::new(TraceFormat::Csv, Parser::Table(table), format!("{holds} in {}, {accesses}", self.label(column)));
         plan.headings = self.skipped;
+        plan.doubt = find_heading(&self.headings, ACCESS_HEADINGS).filter(|_| access_column.is_none()).map(|column| {
+            format!(
+                "{} does not hold reads and writes, so it is ignored; --access-column chooses one",
+                self.label(column)
+            )
+        });
         Ok(plan)
     }
 }

@@ -97,15 +97,14 @@ fn pages(rows: &[Row], declared: bool) -> Plan {
         let is_heading = |(index, row): (usize, &Row)| {
             let rest = &rows[index + 1..];
             let is_short = |row: &Row| row.words.iter().all(|word| word.len() <= 2);
-            !rest.is_empty()
-                && row.is_wordy()
-                && (is_page_heading(row)
-                    || row.text.trim_ascii_end().ends_with(b":")
-                    || (row.words.iter().any(|word| word.len() > 3) && rest.iter().all(is_short))
-                    || (row.words.len() > 1
-                        && !is_short(row)
-                        && rest.len() > 2
-                        && rest.iter().all(|row| row.words.len() == 1)))
+            let is_long_among_short = row.words.iter().any(|word| word.len() > 3) && rest.iter().all(is_short);
+            let is_phrase_among_words =
+                row.words.len() > 1 && !is_short(row) && rest.len() > 2 && rest.iter().all(|row| row.words.len() == 1);
+            let is_label = is_page_heading(row) || row.text.trim_ascii_end().ends_with(b":");
+            match rest {
+                [] => is_label && row.words.len() == 1,
+                _ => row.is_wordy() && (is_label || is_long_among_short || is_phrase_among_words),
+            }
         };
         skipped = rows.iter().take(2).enumerate().rposition(is_heading).map_or(0, |last| last + 1);
         naming = sample::naming(&all_words(&rows[skipped..]), declared);
@@ -127,8 +126,11 @@ pub(super) fn typed(rows: &[Row]) -> Plan {
 fn detect(rows: &[Row], grid: &Grid, file: &TraceFile, page_size: PageSize) -> Result<Plan> {
     let suggested = TraceFormat::suggested_by(&file.path);
     // Most lines of small numbers would pass for din, with its free remarks.
-    let is_din = |row: &&Row| {
-        row.words.get(2).is_none_or(|third| scan::whole_number(third, true).is_none() || row.words[1].len() > 4)
+    let is_din = |row: &&Row| match row.words[..] {
+        [_, address, third, ..] => {
+            !sample::is_number(third) || (address.len() > 3 && !address.iter().all(u8::is_ascii_digit))
+        }
+        _ => true,
     };
     let may_be_din = suggested == Some(TraceFormat::Din) || rows.iter().filter(is_din).count() * 2 > rows.len();
     let (layout, count) = best_layout(rows, |layout| layout != Layout::Bare && (layout != Layout::Din || may_be_din));
@@ -151,7 +153,7 @@ fn detect(rows: &[Row], grid: &Grid, file: &TraceFile, page_size: PageSize) -> R
         let is_clear = matches!(layout, Layout::Lackey | Layout::Pin)
             || suggested == Some(plan.format)
             || addresses.iter().any(|word| scan::has_hex_prefix(word))
-            || (longest > 3 && matches!(base, Base::Hex | Base::LikelyHex));
+            || (longest > 3 && (base == Base::Hex || (base == Base::LikelyHex && (is_addr || body.len() > 1))));
         if is_clear {
             return Ok(plan);
         }
@@ -170,6 +172,9 @@ fn detect(rows: &[Row], grid: &Grid, file: &TraceFile, page_size: PageSize) -> R
     let names_beside_accesses = rows.len() > 1 && grid.beside_accesses().is_some();
     let plan = pages(rows, false);
     let body = &rows[plan.headings..];
+    if body.is_empty() {
+        return Ok(plan);
+    }
     let is_regular = body.iter().filter(|row| row.words.len() == grid.width).count() == body.len();
     let is_headed_table =
         grid.width > 1 && !grid.headings.is_empty() && (is_regular || suggested == Some(TraceFormat::Csv));
@@ -193,6 +198,17 @@ fn check_pages(mut plan: Plan, rows: &[Row], is_labelled: bool, file: &TraceFile
         let help = "name its format with --trace-format; `pages` takes any word as the name of a page";
         return Err(ambiguous(row, "is in no known trace format", help));
     }
+    let is_one_number = |row: &Row| {
+        let groups: Vec<&[u8]> = row.text.trim_ascii().split(|&byte| byte == b',').collect();
+        groups.iter().all(|group| group.len() <= 3 && scan::whole_number(group, false).is_some())
+            && groups[1..].iter().all(|group| group.len() == 3)
+    };
+    if let Some(row) =
+        rows.iter().find(|row| row.words.len() > 1).filter(|_| rows.len() > 1 && rows.iter().all(is_one_number))
+    {
+        let help = "pass --trace-format pages if commas separate pages, or save the numbers without them";
+        return Err(ambiguous(row, "could be several pages or one with a thousands separator", help));
+    }
     let width = rows[0].words.len();
     if width > 1 && rows.len() > 1 && rows.iter().filter(|row| row.words.len() == width).count() * 20 > rows.len() * 19
     {
@@ -212,7 +228,7 @@ fn check_pages(mut plan: Plan, rows: &[Row], is_labelled: bool, file: &TraceFile
         if width == 2 || (rows.len() > 2 && is_mixed) || (rows.len() > 5 && (0..width).any(is_clock)) {
             return Err(ambiguous(&rows[0], "could be several pages or the columns of one reference", COLUMNS));
         }
-        if rows.len() > 5 {
+        if rows.len() > 5 || (rows.len() > 2 && (0..width).any(is_clock)) {
             plan.doubt = Some(format!("every line has {width} fields, which may be columns: {COLUMNS}"));
         }
     }

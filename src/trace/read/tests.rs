@@ -60,6 +60,7 @@ const SAMPLES: &[(&str, &str, &str)] = &[
     ("pages", "7, 0; 1\t2:w\n[3, 4]\n", "7 0 1 2w 3 4"),
     ("pages", "1 2 3\n1 2 4\n5 1 2\n", "1 2 3 1 2 4 5 1 2"),
     ("pages", "18446744073709551615\n12345678901234567\n", "18446744073709551615 12345678901234567"),
+    ("pages", "1 20000 30000 5\n", "1 20000 30000 5"),
     ("pages", "H A B C A\n", "H A B C A"),
     ("pages", "A\nB\nA\nC\n", "A B A C"),
     ("addr", "0041f7a0 R\nFFFFFFFFFFFFFFFF w\n0x1000 W\n", "1055 4503599627370495w 1w"),
@@ -141,6 +142,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         ("7 R\n0 W\n12 R\n", "--trace-format pages", as_format("pages"), "7 0w 12"),
         ("28672 R\n4096 W\n", "--address-base 10", plain().address_base(10), "7 1w"),
         ("1,5\n2,5\n", "decimal comma", as_format("pages"), "1 5 2 5"),
+        ("12\n1,234\n", "thousands", as_format("pages"), "12 1 234"),
         ("0 1234\n1 5679\n", "--trace-format din", as_format("din"), "1 5w"),
         ("10,7\n11,0\n12,7\n", "--page-column", plain().page_column("2"), "7 0 7"),
         ("when,where\n10,7\n11,0\n", "--page-column", plain().page_column("Where"), "7 0"),
@@ -150,6 +152,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
         assert!(read(&plain(), text).contains(flag), "{text:?}: {}", read(&plain(), text));
         assert_eq!(read(&settled, text), expected);
     }
+    assert!(open(&plain(), "page,op\n7,X\n0,Y\n").unwrap().warning().unwrap().contains("--access-column"));
     assert!(read(&plain().page_size(512), "1024\n2048\n").contains("--address-base 10"));
     assert!(open(&plain(), "4096\n8192\n4096\n12288\n").unwrap().warning().unwrap().contains("look like addresses"));
 }
@@ -157,7 +160,7 @@ fn an_ambiguous_file_names_the_flag_that_settles_it() {
 #[test]
 fn damage_is_an_error_with_its_place() {
     let long = "0041f7a0 R\n".repeat(50_000);
-    let cases: [(Vec<u8>, &str); 18] = [
+    let cases: [(Vec<u8>, &str); 19] = [
         (format!("{long}0041zzzz R\n").into(), "t: line 50001: "),
         (format!("0041zzzz R\n{long}").into(), "t: line 1: "),
         (format!("{long}0041f7").into(), "t: line 50001: "),
@@ -173,6 +176,7 @@ fn damage_is_an_error_with_its_place() {
         ("page,op\n1,R\n2\n3,W\n".into(), "t: line 3: "),
         (format!("{long}{}\n", "f".repeat(MAX_LINE)).into(), "t: line 50001: a line is longer"),
         ("".into(), "empty"),
+        ("page\n".into(), "empty"),
         ("# nothing\n\n".into(), "empty"),
         ("==1== Lackey\n".into(), "empty"),
         (b"\x7fELF\x02\x01\x01\0\0\0\0\0\0\0\0\0".into(), "not text"),
