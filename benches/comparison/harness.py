@@ -99,7 +99,7 @@ class Bench:
         if not difference <= tolerance:
             self.failures.append(f"{what}: {ours} against {theirs}")
             return f"DIFFER by {difference:.2%}"
-        return "same" if difference < 1e-9 else f"{difference:.2%} apart"
+        return "same" if difference < 1e-9 else f"{100 * difference:.2g}% apart"
 
 
 def against(value, target, unit="×"):

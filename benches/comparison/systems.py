@@ -118,7 +118,9 @@ def skipping(bench):
     scenario = bench.written("muraoka.toml", MURAOKA)
     fast, plain = simulate(bench, scenario, 2000), simulate(bench, scenario, 200, "--set", "simulation.skip=false")
     rates = [side.answer["references"] / side.cpu for side in (fast, plain)]
-    ours, theirs = (of_class(side.answer["rows"], "miss_ratio", "large") for side in (fast, plain))
+    # Cold faults weigh on a short run, so the answers are compared at one length.
+    short = simulate(bench, scenario, 200)
+    ours, theirs = (of_class(side.answer["rows"], "miss_ratio", "large") for side in (short, plain))
     # The two runs draw different numbers, so they may differ by their confidence intervals.
     slack = sum(side["high"] - side["low"] for side in (ours, theirs)) / theirs["value"]
     verdict = bench.agree("miss ratio with skipping", ours["value"], theirs["value"], slack)

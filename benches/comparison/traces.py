@@ -9,7 +9,7 @@ ZIPF_REFERENCES, ZIPF_PAGES, ZIPF_FRAMES = 10_000_000, 1_000_000, 100_000
 PROGRAM_REFERENCES, PROGRAM_FRAMES = 17_000_000, 23
 
 # Our name, libCacheSim's, the target ratio, and how far the faults may differ. Random draws other numbers, and
-# libCacheSim's LIRS and CLOCK-Pro are other variants than ours.
+# libCacheSim's LIRS is a near variant of ours. Its CLOCK-Pro gives quite other counts, and is left out.
 POLICIES = [
     ("lru", "LRU", 12, 0),
     ("fifo", "FIFO", 6, 0),
@@ -21,7 +21,6 @@ POLICIES = [
     ("2q", "TwoQ", 6, 0),
     ("s3fifo", "S3FIFO", 6, 0),
     ("lirs", "LIRS", 6, 0.02),
-    ("clock-pro", "ClockPro", 6, 0.1),
     ("opt", "Belady", 3, 0),
 ]
 COLUMNS = ["Policy", "pagesim, M/s", "libCacheSim, M/s", "Ratio", "pagesim, MiB", "libCacheSim, MiB", "Faults"]
@@ -87,7 +86,9 @@ def curve(bench):
     # Both work out every size, and print one.
     ours = bench.pagesim("profile", trace, "--curve", "lru", "--frames", ZIPF_FRAMES)
     theirs = bench.best(lambda: bench.once(profiler, trace, ZIPF_PAGES, ZIPF_FRAMES))
-    verdict = bench.agree("LRU curve", int(ours.rows()[0]["faults"]), round(float(theirs.answer) * ZIPF_REFERENCES))
+    # libCacheSim's profiler forgets the very first reference, so it may count one fault more than its own LRU does.
+    faults, their_faults = int(ours.rows()[0]["faults"]), round(float(theirs.answer) * ZIPF_REFERENCES)
+    verdict = bench.agree("LRU curve", faults, their_faults, 1 / their_faults)
     columns = ["pagesim, s", "libCacheSim, s", "Ratio", "pagesim, MiB", "libCacheSim, MiB", "Faults"]
     row = ours.cpu, theirs.cpu, against(theirs.cpu / ours.cpu, 10), round(ours.mib), round(theirs.mib), verdict
     table("The exact LRU curve of the Zipf trace", columns, [row])

@@ -176,6 +176,7 @@ impl<const N: usize> Queues<N> {
         }
         entries.truncate(kept);
         entries.reserve_exact((ROOM - 1) * kept + SWEEP.min(8 * kept + 8));
+        assert!(entries.capacity() < NOWHERE as usize / N, "a queue has outgrown its 32-bit places");
         (*front, *swept) = (0, kept);
     }
 

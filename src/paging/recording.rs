@@ -14,7 +14,7 @@ use crate::{Error, Result};
 
 /// The longest trace that can be recorded: times must fit in 32 bits.
 const MAX_RECORDED_REFERENCES: u64 = 4_000_000_000;
-/// The most distinct pages in a recorded trace. Each takes up to 40 bytes of memory.
+/// The most distinct pages in a recorded trace. Each takes about 30 bytes of memory.
 const MAX_RECORDED_PAGES: usize = 200_000_000;
 /// References, and gaps, move to a temporary file once they take this many bytes.
 const SPILL_BYTES: usize = 128 << 20;

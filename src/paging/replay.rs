@@ -11,7 +11,7 @@ use crate::{Error, Result};
 
 /// The most combinations of policy and size in one replay.
 const MAX_RUNS: usize = 10_000;
-/// The most pages that the runs of one replay may hold between them, at 30 to 100 bytes each.
+/// The most pages that the runs of one replay may hold between them, at about 50 bytes each.
 const MAX_HELD_PAGES: usize = 200_000_000;
 /// References that each run takes at a turn when there are several, so that a turn outlasts the hand-over.
 const TURN: usize = 1 << 16;

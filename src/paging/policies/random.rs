@@ -10,7 +10,8 @@ pub(super) const KIND: Kind = Kind {
     variable_space: false,
     build: Build::Online(|setup, _| {
         let frames = setup.frames();
-        Table::boxed(Random { held: Vec::new(), places: PerFrame::default(), stream: setup.stream }, frames)
+        let (held, places) = Default::default();
+        Table::boxed(Random { held, places, stream: setup.stream, drawn: 0, drawn_among: 0 }, frames)
     }),
 };
 
@@ -19,6 +20,9 @@ struct Random {
     /// Where each frame is in `held`.
     places: PerFrame<u32>,
     stream: Stream,
+    /// The place of the next victim, which stands only if `drawn_among` pages are held.
+    drawn: u32,
+    drawn_among: u32,
 }
 
 impl Random {
@@ -43,9 +47,17 @@ impl Policy for Random {
     fn hit(&mut self, _: Frame, _: Reference) {}
 
     #[inline(always)]
-    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
-        let place = self.stream.below(self.held.len() as u32);
-        self.take(place)
+    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
+        // Each draw is made one eviction early, so that its frame can be fetched in the meantime.
+        let count = self.held.len() as u32;
+        let place = if self.drawn_among == count { self.drawn } else { self.stream.below(count) };
+        (self.drawn, self.drawn_among) = (self.stream.below(count), count);
+        let frame = self.take(place);
+        if let Some(&next) = self.held.get(self.drawn as usize) {
+            frames.prefetch_frame(next);
+            self.places.prefetch(next);
+        }
+        frame
     }
 
     fn remove(&mut self, frame: Frame) {
