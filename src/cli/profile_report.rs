@@ -168,7 +168,7 @@ impl Findings<'_> {
             Curve::Opt => ("opt", "OPT"),
         };
         document.view = vec![
-            Block::Lines(vec![summary]),
+            Block::Findings(vec![summary]),
             Block::Heading(heading.into()),
             Block::Table(table),
             self.remarks(knee, law),
@@ -233,7 +233,7 @@ impl Findings<'_> {
                 .map(str::to_owned),
             );
         }
-        Block::Lines(lines)
+        Block::Findings(lines)
     }
 
     /// LRU's faults, and the model's, turned into another quantity.

@@ -106,7 +106,7 @@ impl ReplayArgs {
         }
         document.facts.extend([("warmup", self.warmup.into()), ("seed", self.seed.into())]);
         document.view.push(Block::Table(summary::table(&outcomes)));
-        document.view.extend((!anomalies.is_empty()).then_some(Block::Lines(anomalies)));
+        document.view.extend((!anomalies.is_empty()).then_some(Block::Findings(anomalies)));
         output.write(&document)?;
         Ok(Status::Done)
     }

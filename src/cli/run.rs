@@ -95,6 +95,7 @@ fn evaluate(
         ));
     }
     let inputs: Vec<&Path> = study.traces.iter().chain([&scenario.path]).map(Path::new).chain(batch.input()).collect();
+    output.refuse_shared_paths(&[&watch.paths()[..], &[("--checkpoint", batch.input())]].concat())?;
     let destination = output.open(&inputs)?;
     let computed = if watch.is_wanted() || (output.wants_charts() && study.points.len() == 1 && !batch.is_used()) {
         Computed::whole(vec![watch.evaluate(&study, &inputs, output)?])

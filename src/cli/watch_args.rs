@@ -38,6 +38,11 @@ impl WatchArgs {
         self.events.is_some() || self.series.is_some()
     }
 
+    /// The files to be written, by their flags.
+    pub(super) fn paths(&self) -> [(&str, Option<&Path>); 2] {
+        [("--events", self.events.as_deref()), ("--series", self.series.as_deref())]
+    }
+
     /// Evaluates a study of one point, writing the files asked for.
     pub(super) fn evaluate(&self, study: &Study, inputs: &[&Path], output: &OutputArgs) -> Result<Evaluation> {
         if study.points.len() > 1 {

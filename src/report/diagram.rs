@@ -35,8 +35,8 @@ pub(super) struct Node {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Symbol {
-    /// A closed class, to which a job that is done returns.
     Terminals,
+    Batch,
     Arrivals,
     Queue,
     Server,
@@ -60,6 +60,8 @@ pub(super) enum Traffic {
     Faults,
     Swaps,
     Misses,
+    /// References that the CPU waits for.
+    Stalls,
 }
 
 impl Diagram {
@@ -95,8 +97,10 @@ impl Diagram {
                 swap.stations.iter().for_each(|id| link(Traffic::Swaps, gate, station(*id)));
             }
             if let Some(hierarchy) = &model.hierarchy {
-                let switched = hierarchy.switch_after..hierarchy.levels.len();
-                switched.for_each(|level| link(Traffic::Misses, cpu, station(hierarchy.station(level))));
+                for level in 1..hierarchy.levels.len() {
+                    let traffic = if level < hierarchy.switch_after { Traffic::Stalls } else { Traffic::Misses };
+                    link(traffic, cpu, station(hierarchy.station(level)));
+                }
             }
         }
         let ends = model.classes.iter().any(|class| class.work != Work::Endless);
@@ -141,7 +145,7 @@ fn class_node(class: &Class) -> Node {
         Workload::Closed { population, think } if think.mean() > 0.0 => {
             (Symbol::Terminals, vec![counted(*population, "terminal"), format!("think {}", time(think.mean()))])
         }
-        Workload::Closed { population, .. } => (Symbol::Terminals, vec![counted(*population, "batch job")]),
+        Workload::Closed { population, .. } => (Symbol::Batch, vec![counted(*population, "batch job")]),
     };
     Node { name: class.name.to_string(), symbol, details }
 }
@@ -191,8 +195,14 @@ fn notes(model: &Model) -> Vec<String> {
         let (first, last) = (&hierarchy.levels[0], &hierarchy.levels[hierarchy.switch_after - 1]);
         notes.push(format!("Level 1 is {}, with an access time of {}.", first.name, time(first.access)));
         if hierarchy.switch_after < hierarchy.levels.len() {
-            notes.push(format!("The CPU switches tasks for a reference that is not found by {}.", last.name));
+            notes.push(format!(
+                "The CPU waits for any level down to {}, and switches tasks for the slower ones.",
+                last.name
+            ));
         }
+    }
+    if !model.periods.is_empty() {
+        notes.push("The populations change from one period to the next.".to_owned());
     }
     notes
 }

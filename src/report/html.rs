@@ -3,7 +3,7 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 
-use super::svg::{NARROW, Setting, WIDE, dark_rules, legible};
+use super::svg::{HALF, NARROW, Setting, WIDE, dark_rules, legible};
 use super::{Block, Cell, Chart, Document, Sheet, grouped};
 
 /// The most rows that a table shows. A browser labours under more, and nobody reads them.
@@ -47,7 +47,9 @@ impl Document {
                     @for part in &self.view { (block(part)) }
                     @if self.charts.len() > 1 {
                         h2 { "More charts" }
-                        @for (number, chart) in self.charts.iter().enumerate().skip(1) { (figure(number, chart)) }
+                        div.charts {
+                            @for (number, chart) in self.charts.iter().enumerate().skip(1) { (figure(number, chart)) }
+                        }
                     }
                     @for part in &self.view {
                         @if let Block::Diagram(diagram) = part {
@@ -74,7 +76,7 @@ impl Document {
 fn figure(number: usize, chart: &Chart) -> Markup {
     html! {
         figure {
-            @for (class, width) in [("wide", WIDE), ("narrow", NARROW)] {
+            @for (class, width) in [("wide", if number == 0 { WIDE } else { HALF }), ("narrow", NARROW)] {
                 @let id = format!("{class}{number}");
                 div class=(class) { (PreEscaped(chart.to_svg(Setting { width, id: &id, subtitle: "", footer: "" }))) }
             }

@@ -3,6 +3,7 @@
 mod analysis;
 #[cfg(unix)]
 mod commands;
+mod pictures;
 mod replay;
 mod simulation;
 mod trace_commands;

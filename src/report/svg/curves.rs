@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::canvas::{Area, Axes, Canvas, Font, Place, SMALL};
+use super::canvas::{Align, Area, Axes, Canvas, Font, Place, SMALL};
 use super::frame::{EDGE, Frame, LINE, SWATCH, Side};
 use super::look::{self, Colour, DASHES, FAINT_INK, PALETTE, PAPER, Pen};
 use super::ruler::admits;
@@ -52,10 +52,11 @@ pub(super) fn draw(chart: &Chart, series: &[Series], marks: &[Mark], setting: Se
     let scattered = series.iter().zip(&points).filter(|(series, _)| series.style == Style::Markers);
     let crowded = scattered.map(|(_, points)| points.len()).sum::<usize>() > CROWD;
     let place = |point: &Point| axes.place(point.x, point.y);
-    for (look, points) in looks.iter().zip(&points) {
-        look.pen.inspect(|pen| frame.canvas.line(points.iter().map(place), *pen));
-    }
-    // The first series matters most, so its markers go on top.
+    // The first series matters most, so it goes on top, though under dashes, which let it show through.
+    let mut lines: Vec<_> =
+        looks.iter().zip(&points).rev().filter_map(|(look, points)| Some((look.pen?, points))).collect();
+    lines.sort_by_key(|(pen, _)| pen.dash.is_some());
+    lines.into_iter().for_each(|(pen, points)| frame.canvas.line(points.iter().map(place), pen));
     for (number, (look, points)) in looks.iter().zip(&points).enumerate().rev() {
         error_bars(&mut frame.canvas, look.colour, points, &axes);
         let mut places: Vec<Place> = points.iter().map(place).collect();
@@ -93,7 +94,7 @@ fn looks(series: &[Series], points: &[Vec<Point>]) -> Vec<Look> {
             Style::Dashed | Style::Companion => {
                 Some(Pen::solid(colour, 2.0).dashed(DASHES[next(&mut dashes) % DASHES.len()]))
             }
-            Style::Guide => Some(Pen::solid(colour, 1.0).dashed("1 3")),
+            Style::Guide => Some(Pen::solid(colour, 1.4).dashed("1.5 2.5")),
         };
         let marker = match series.style {
             Style::Markers => Some((next(&mut shapes), false)),
@@ -135,30 +136,39 @@ fn markers(canvas: &mut Canvas, look: Look, places: impl IntoIterator<Item = Pla
 
 fn error_bars(canvas: &mut Canvas, colour: Colour, points: &[Point], axes: &Axes) {
     let cap = if points.len() > 2 * MOST_MARKED { 0.0 } else { 5.0 };
+    let mut taken = HashSet::new();
     let bar = |point: &Point| {
         let (low, high) = point.interval.filter(|(low, high)| low < high)?;
         let ((x, low), (_, high)) = (axes.place(point.x, low), axes.place(point.x, high));
         let (left, right) = (x - cap, x + cap);
-        Some(format!("M{x:.1} {low:.1}V{high:.1}M{left:.1} {low:.1}H{right:.1}M{left:.1} {high:.1}H{right:.1}"))
+        let is_new = taken.insert([x, low, high].map(|pixel| pixel as i32));
+        is_new
+            .then(|| format!("M{x:.1} {low:.1}V{high:.1}M{left:.1} {low:.1}H{right:.1}M{left:.1} {high:.1}H{right:.1}"))
     };
     canvas.stroke(points.iter().filter_map(bar).collect(), Pen::solid(colour, 1.2));
 }
 
-/// Each label has a row of its own above the grid, the leftmost mark's on top, so that no line crosses it.
+/// Each label has a row of its own above the grid, and passes over the lines of the marks in the rows below.
 fn draw_marks(canvas: &mut Canvas, mut marks: Vec<&Mark>, axes: &Axes, area: Area, width: f64) {
-    marks.sort_by(|a, b| a.x.total_cmp(&b.x));
+    const APART: f64 = 5.0;
+    let at = |mark: &Mark| axes.place(mark.x, 0.0).0;
+    let room = |mark: &Mark, leftwards: bool| if leftwards { at(mark) } else { width - at(mark) } - EDGE - APART;
+    let shortfall = |leftwards: bool| {
+        marks.iter().map(|mark| words::width(&mark.label, SMALL) - room(mark, leftwards)).fold(0.0, f64::max)
+    };
+    let leftwards = shortfall(true) < shortfall(false);
+    marks.sort_by(|a, b| if leftwards { b.x.total_cmp(&a.x) } else { a.x.total_cmp(&b.x) });
     let rows = marks.len().min(MOST_MARKS);
     for (row, mark) in marks.iter().enumerate() {
-        let (x, top) = (axes.place(mark.x, 0.0).0, area.top - LINE * rows.saturating_sub(row) as f64);
+        let (x, top) = (at(mark), area.top - LINE * rows.saturating_sub(row) as f64);
         canvas.line([(x, top), (x, area.bottom)], Pen::solid(FAINT_INK, 1.0).dashed("4 3"));
         if row < rows {
-            let (before, after) = (x - 5.0 - EDGE, width - EDGE - x - 5.0);
-            let label = words::clipped(&mark.label, SMALL, before.max(after));
-            let length = words::width(&label, SMALL);
-            let left = if length <= after { x + 5.0 } else { x - 5.0 - length };
-            let behind = Area { left, top, right: left + length, bottom: top + LINE - 3.0 };
-            canvas.shape(behind.outline(), PAPER, Pen::solid(PAPER, 0.0));
-            canvas.text(&label, (left, top + 10.0), Font::PLAIN);
+            // A mark at the very edge has no choice.
+            let cramped = room(mark, leftwards) < words::width(&mark.label, SMALL).min(room(mark, !leftwards));
+            let leftwards = leftwards != cramped;
+            let (x, align) = if leftwards { (x - APART, Align::End) } else { (x + APART, Align::Start) };
+            let label = words::clipped(&mark.label, SMALL, room(mark, leftwards));
+            canvas.text(&label, (x, top + 10.0), Font { align, ..Font::PLAIN });
         }
     }
 }

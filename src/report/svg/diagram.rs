@@ -20,7 +20,8 @@ impl Traffic {
             Self::Jobs => "jobs",
             Self::Faults => "page faults",
             Self::Swaps => "swaps",
-            Self::Misses => "misses",
+            Self::Misses => "misses that switch tasks",
+            Self::Stalls => "misses that stall",
         }
     }
 
@@ -30,6 +31,7 @@ impl Traffic {
             Self::Faults => Pen::solid(PALETTE[1], 1.8).dashed("6 3"),
             Self::Swaps => Pen::solid(PALETTE[0], 1.8).dashed("2 3"),
             Self::Misses => Pen::solid(PALETTE[2], 1.8).dashed("8 3 2 3"),
+            Self::Stalls => Pen::solid(PALETTE[3], 1.8).dashed("3 2"),
         }
     }
 }
@@ -65,7 +67,7 @@ impl Diagram {
         for link in &self.links {
             self.draw_link(&mut frame.canvas, &boxes, link, bottom + LANE / 2.0);
         }
-        if self.links.iter().any(|link| link.to.0 == Column::Devices) {
+        if self.visited_devices().next().is_some() {
             bottom += LANE + 4.0;
             self.draw_return(&mut frame.canvas, &boxes, bottom);
         }
@@ -110,7 +112,7 @@ impl Diagram {
         let (from, to, pen) = (boxes.at(link.from), boxes.at(link.to), link.traffic.pen());
         let shift = match link.traffic {
             Traffic::Jobs => 0.0,
-            Traffic::Faults | Traffic::Misses => 10.0,
+            Traffic::Faults | Traffic::Misses | Traffic::Stalls => 10.0,
             Traffic::Swaps => 20.0,
         };
         let ((x, y), end) = ((from.right, from.middle().1 + shift), (to.left, to.middle().1 + shift));
@@ -130,15 +132,20 @@ impl Diagram {
         arrow(canvas, end, 1.0, pen);
     }
 
+    /// The rows of the devices for which a job leaves its processor.
+    fn visited_devices(&self) -> impl Iterator<Item = usize> {
+        let leads_to = |link: &Link, row| link.to == (Column::Devices, row) && link.traffic != Traffic::Stalls;
+        let rows = 0..self.columns[Column::Devices as usize].len();
+        rows.filter(move |row| self.links.iter().any(|link| leads_to(link, *row)))
+    }
+
     /// From the devices back to the processors.
     fn draw_return(&self, canvas: &mut Canvas, boxes: &Boxes, lane: f64) {
         let pen = Traffic::Jobs.pen();
         let (processors, devices) = (boxes.of(Column::Processors), boxes.of(Column::Devices));
         let (left, right) = (processors[0].left - LANE, devices[0].right + LANE);
-        for (row, area) in devices.iter().enumerate() {
-            if self.links.iter().any(|link| link.to == (Column::Devices, row)) {
-                canvas.line([(area.right, area.middle().1), (right, area.middle().1), (right, lane)], pen);
-            }
+        for area in self.visited_devices().map(|row| devices[row]) {
+            canvas.line([(area.right, area.middle().1), (right, area.middle().1), (right, lane)], pen);
         }
         for area in processors {
             let entry = (area.left, area.bottom - 10.0);
@@ -153,14 +160,15 @@ impl Diagram {
         let processors = boxes.of(Column::Processors);
         let sources = self.columns[Column::Sources as usize].iter().zip(boxes.of(Column::Sources));
         let closed: Vec<&Area> =
-            sources.filter(|(node, _)| node.symbol == Symbol::Terminals).map(|(_, area)| area).collect();
-        let (up, end) = (processors[0].right + 12.0, if closed.is_empty() { processors[0].left } else { EDGE });
+            sources.filter(|(node, _)| node.symbol != Symbol::Arrivals).map(|(_, area)| area).collect();
+        let up = processors[0].right + 12.0;
+        let end = if closed.is_empty() { up + 14.0 } else { EDGE };
         for area in processors {
             canvas.line([(area.right, area.top + 10.0), (up, area.top + 10.0), (up, lane), (end, lane)], pen);
         }
-        canvas.text("done", (processors[0].middle().0, lane - 5.0), Font { align: Align::Middle, ..Font::FAINT });
+        canvas.text("done", (up, lane - 6.0), Font { align: Align::End, ..Font::FAINT });
         if closed.is_empty() {
-            arrow(canvas, (end - 2.0, lane), -1.0, pen);
+            arrow(canvas, (end + 4.0, lane), 1.0, pen);
         }
         for area in closed {
             let entry = (area.left, area.middle().1);
@@ -190,6 +198,7 @@ fn draw_node(canvas: &mut Canvas, node: &Node, area: Area) {
     let circle = |x: f64, radius: f64| look::marker(0, (x, y), radius);
     let (lines, shapes) = match node.symbol {
         Symbol::Terminals => (format!("M{x} {}v4m-5 0h10", y + 4.0), format!("M{} {}h16v11h-16z", x - 8.0, y - 7.0)),
+        Symbol::Batch => (format!("M{} {}h12v9", x - 4.0, y - 7.0), format!("M{} {}h13v10h-13z", x - 8.0, y - 4.0)),
         Symbol::Arrivals => (format!("M{} {y}h20m-6-5l6 5-6 5", x - 12.0), String::new()),
         Symbol::Queue => (queue(x + 7.0), String::new()),
         Symbol::Server => (queue(x - 8.0), circle(x, 7.0)),

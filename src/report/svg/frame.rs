@@ -1,6 +1,7 @@
 //! What surrounds the data of every chart: titles, the legend, the axes and their labels.
 
 use super::canvas::{Align, Area, Axes, Canvas, Font, Place, SMALL};
+use super::look::{FAINT_INK, Pen};
 use super::ruler::Ruler;
 use super::{Setting, words};
 use crate::report::{Axis, Scale, grouped};
@@ -14,7 +15,7 @@ pub(super) const SWATCH: f64 = 28.0;
 const MOST_IN_LEGEND: usize = 40;
 const LABEL: Font = Font { size: 13.0, align: Align::Middle, ..Font::PLAIN };
 /// The most room for a slanted name under an axis.
-const SLANTED: f64 = 110.0;
+const SLANTED: f64 = 150.0;
 
 /// A picture, laid out from the top down.
 pub(super) struct Frame<'a> {
@@ -51,9 +52,10 @@ impl<'a> Frame<'a> {
         }
     }
 
-    /// Lists names in rows. `swatch` draws the sample of each, centred on the place that it is given.
+    /// Lists names. `swatch` draws the sample of each, centred on the place that it is given.
     pub(super) fn legend(&mut self, names: &[(usize, &str)], swatch: impl Fn(&mut Canvas, usize, Place)) {
         const GAP: f64 = 16.0;
+        const ROW: f64 = 18.0;
         let room = self.room();
         let shown = names.iter().take(MOST_IN_LEGEND);
         let shown: Vec<_> =
@@ -62,16 +64,18 @@ impl<'a> Frame<'a> {
         // On one row if they fit, and otherwise in columns.
         let fits = shown.iter().map(|(_, name)| length(name)).sum::<f64>() <= room + GAP;
         let column = shown.iter().map(|(_, name)| length(name)).fold(0.0, f64::max);
-        let mut used = f64::INFINITY;
-        for (number, name) in &shown {
-            let length = if fits { length(name) } else { column };
-            if used + length > room + GAP + 1e-6 {
-                (used, self.top) = (0.0, self.top + LINE + 2.0);
+        let rows =
+            if fits { shown.len().min(1) } else { shown.len().div_ceil((((room + GAP) / column) as usize).max(1)) };
+        let mut left = EDGE;
+        for entries in shown.chunks(rows.max(1)) {
+            for (row, (number, name)) in entries.iter().enumerate() {
+                let baseline = self.top + ROW * (row + 1) as f64 - 4.0;
+                swatch(&mut self.canvas, *number, (left + SWATCH / 2.0, baseline - 4.0));
+                self.canvas.text(name, (left + SWATCH + 6.0, baseline), Font::PLAIN);
             }
-            swatch(&mut self.canvas, *number, (EDGE + used + SWATCH / 2.0, self.top - 8.0));
-            self.canvas.text(name, (EDGE + used + SWATCH + 6.0, self.top - 4.0), Font::PLAIN);
-            used += length;
+            left += if fits { length(&entries[0].1) } else { column };
         }
+        self.top += ROW * rows as f64;
         if names.len() > shown.len() {
             self.paragraph(&format!("and {} more", grouped((names.len() - shown.len()) as u64)), Font::FAINT);
         }
@@ -84,7 +88,7 @@ impl<'a> Frame<'a> {
             Scale::Categories(names) => {
                 (32.0 * names.len() as f64).clamp(64.0, (LINE * names.len() as f64).clamp(640.0, 1600.0))
             }
-            _ => 150.0 + 0.22 * width,
+            _ => 140.0 + 0.23 * width,
         };
         let upright = Ruler::new(&y.axis.scale, y.values, height / 40.0);
         let y_label = words::wrapped(&y.axis.label, LABEL.size, height + 40.0, 2);
@@ -100,6 +104,16 @@ impl<'a> Frame<'a> {
         let top = (self.top + 10.0 + headroom).round();
         let area = Area { left, top, right, bottom: top + height.round() };
         let axes = self.canvas.axes(area, level, upright);
+        let below = level
+            .minor_ticks(right - left)
+            .into_iter()
+            .map(|x| format!("M{:.1} {}v3", axes.place(x, 0.0).0, area.bottom));
+        let at_side =
+            upright.minor_ticks(height).into_iter().map(|y| format!("M{left} {:.1}h-3", axes.place(0.0, y).1));
+        self.canvas.stroke(below.chain(at_side).collect(), Pen::solid(FAINT_INK, 0.8));
+        if upright.spans_zero() {
+            self.canvas.line([left, right].map(|x| (x, axes.place(0.0, 0.0).1)), Pen::solid(FAINT_INK, 0.8));
+        }
 
         for (row, line) in y_label.iter().enumerate() {
             let place = (EDGE + 10.0 + LINE * row as f64, area.middle().1);

@@ -16,8 +16,9 @@ pub(super) use words::legible;
 
 use super::{Chart, Document, Plot};
 
-/// The width of a picture on a desktop, and on a phone.
+/// The widths of a main chart, of one of two side by side, and of any on a phone.
 pub(super) const WIDE: f64 = 760.0;
+pub(super) const HALF: f64 = 600.0;
 pub(super) const NARROW: f64 = 370.0;
 
 /// Where a picture will stand.

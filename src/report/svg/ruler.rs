@@ -60,11 +60,14 @@ impl Ruler {
         if size < 1.0 / LARGEST {
             (least, most) = (0.0, 1.0);
         } else if most - least <= 1e-9 * size {
-            (least, most) = (least - 0.5 * size, most + 0.5 * size);
+            let reach = if whole { (0.5 * size).ceil() } else { 0.5 * size };
+            (least, most) = (least - reach, most + reach);
         }
         let rough = (most - least) / ticks;
         let power = 10f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power >= 0.999 * rough).unwrap_or(10.0) * power;
+        // One tick alone gives no scale.
+        let step = if (most / step).floor() > (least / step).ceil() { step } else { step / 2.0 };
         let step = if whole { step.max(1.0) } else { step };
         let (first, margin) = ((least / step).floor(), MARGIN * (most - least));
         let low = if least >= 0.0 { (least - margin).max(0.0) } else { least - margin };
@@ -94,6 +97,11 @@ impl Ruler {
         coordinate.max(self.ends.0).min(self.ends.1)
     }
 
+    /// Whether there are values on both sides of zero.
+    pub(super) fn spans_zero(&self) -> bool {
+        matches!(self.spacing, Spacing::Even { first, .. } if self.ends.0 < -first && -first < self.ends.1)
+    }
+
     /// What is written at the tick with this coordinate.
     pub(super) fn label(&self, coordinate: f64) -> String {
         let (value, plain) = match self.spacing {
@@ -112,6 +120,19 @@ impl Ruler {
             Spacing::Slots => return String::new(),
         };
         number(value, plain)
+    }
+
+    /// The values of the unlabelled ticks that show an axis of this many pixels to be logarithmic.
+    pub(super) fn minor_ticks(&self, length: f64) -> Vec<f64> {
+        const SHORTEST_DECADE: f64 = 40.0;
+        let (low, high) = match self.spacing {
+            Spacing::Decades { step } => (self.ends.0 * step, self.ends.1 * step),
+            Spacing::WithinDecades { unit } => (exponent(self.ends.0 * unit), exponent(self.ends.1 * unit)),
+            _ => return Vec::new(),
+        };
+        let decades = (low.floor() as i32..=high as i32).filter(|_| length >= SHORTEST_DECADE * (high - low));
+        let values = decades.flat_map(|decade| (1..10).map(move |digit| f64::from(digit) * 10f64.powi(decade)));
+        values.filter(|value| (low..=high).contains(&value.log10())).collect()
     }
 
     /// The longest of the labels, near enough.

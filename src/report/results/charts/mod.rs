@@ -4,6 +4,8 @@ mod across;
 mod breakdown;
 mod point;
 mod sweep;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

@@ -10,8 +10,9 @@ use crate::report::{Axis, Chart, Mark, Plot, Point, Results, Scale, Series, Styl
 use crate::sim::Sample;
 use crate::study::Evaluation;
 
-/// The most points of a time series that are drawn. More are merged, a few neighbours at a time.
-const MOST_SAMPLES_DRAWN: usize = 400;
+/// The most points of a time series that are drawn, for one line and for several, which would hide each other.
+/// More are merged, a few neighbours at a time.
+const MOST_SAMPLES_DRAWN: [usize; 2] = [200, 100];
 /// Classes get a chart each as well if one's response time is this many times another's.
 const UNLIKE: f64 = 8.0;
 
@@ -89,12 +90,13 @@ fn course(evaluation: &Evaluation, metric: Metric, queues_for_memory: bool) -> O
             series[place].points.push(Point { x: time / length, y: measure.value, interval: None });
         }
     }
+    let most = MOST_SAMPLES_DRAWN[usize::from(series.len() > 1)];
     for series in &mut series {
         let merged = |run: &[Point]| Point {
             y: run.iter().map(|point| point.y).sum::<f64>() / run.len() as f64,
             ..run[run.len() - 1]
         };
-        series.points = series.points.chunks(samples.len().div_ceil(MOST_SAMPLES_DRAWN)).map(merged).collect();
+        series.points = series.points.chunks(samples.len().div_ceil(most)).map(merged).collect();
     }
     let subject = if metric == Metric::Ready && !queues_for_memory { Metric::Active } else { metric };
     let title = of_largest(format!("{} during the run", heading(subject)), &mut series);

@@ -4,6 +4,7 @@ use super::across::{Across, Curve};
 use super::breakdown::Bar;
 use super::{MOST_BARS, MOST_CLASSES, curves, heading, of_largest, spread};
 use crate::model::{Discipline, Measure, Method, Metric, Solution};
+use crate::report::results::wording;
 use crate::report::{Chart, Mark, Point, Results, Series, Style};
 use crate::study::Evaluation;
 
@@ -77,7 +78,7 @@ impl Results<'_> {
         if across.curves.len() < across.count {
             title += &format!(", for {} of {} settings of the other keys", across.curves.len(), across.count);
         }
-        curves(title, across.axis.clone(), metric, series, self.marks(across))
+        curves(title, across.axis.clone(), metric, series, self.marks(across, metric))
     }
 
     fn points(
@@ -113,8 +114,8 @@ impl Results<'_> {
         }
     }
 
-    /// The best point, and the onset of thrashing on its curve.
-    fn marks(&self, across: &Across) -> Vec<Mark> {
+    /// The best point, and the onset of thrashing on its curve, for a chart of `metric`.
+    fn marks(&self, across: &Across, metric: Metric) -> Vec<Mark> {
         let curve = &across.curves[across.main];
         let mark = |point: usize, words: &str| {
             let value = &self.evaluations[point].values[across.key].text;
@@ -125,7 +126,9 @@ impl Results<'_> {
         let best = self.best.iter().filter(|best| best.rivals.len() + 1 < self.evaluations.len());
         let onsets = self.thrashing.iter().filter_map(|thrashing| thrashing.onset);
         let onsets = onsets.filter(|onset| curve.points.contains(onset)).map(|onset| mark(onset, "thrashing from"));
-        best.map(|best| mark(best.point, "best:")).chain(onsets).collect()
+        let words =
+            |merit| if merit == metric { "best:".to_owned() } else { format!("best {}:", wording::name(merit)) };
+        best.map(|best| mark(best.point, &words(best.metric))).chain(onsets).collect()
     }
 
     /// What a chart of the main curve alone says of its source, such as `(simulation, policy = lru)`.
@@ -165,7 +168,7 @@ impl Results<'_> {
         let mut series = series.collect();
         let title = of_largest(format!("Utilisation {}", self.source(curve)), &mut series);
         dodge(across, &mut series);
-        curves(title, across.axis.clone(), Metric::Utilization, series, self.marks(across))
+        curves(title, across.axis.clone(), Metric::Utilization, series, self.marks(across, Metric::Utilization))
     }
 }
 
