@@ -156,6 +156,13 @@ fn fact(value: &Value) -> Option<Markup> {
         Value::String(text) if text.contains('\n') => Some(verbatim(text)),
         Value::String(text) => Some(html! { (legible(text)) }),
         Value::Array(items) if items.is_empty() || items.iter().any(Value::is_object) => None,
-        _ => Some(value.to_string()).filter(|text| text.len() <= LONGEST_FACT).map(|text| html! { (legible(&text)) }),
+        _ if value.to_string().len() > LONGEST_FACT => None,
+        Value::Object(fields) if fields.is_empty() => None,
+        Value::Object(fields) => Some(html! {
+            @for (name, value) in fields {
+                @if let Some(value) = fact(value) { div { (legible(name)) ": " (value) } }
+            }
+        }),
+        _ => Some(html! { (legible(&value.to_string())) }),
     }
 }

@@ -57,7 +57,10 @@ pub(super) fn draw(chart: &Chart, series: &[Series], marks: &[Mark], setting: Se
         looks.iter().zip(&points).rev().filter_map(|(look, points)| Some((look.pen?, points))).collect();
     lines.sort_by_key(|(pen, _)| pen.dash.is_some());
     lines.into_iter().for_each(|(pen, points)| frame.canvas.line(points.iter().map(place), pen));
-    for (number, (look, points)) in looks.iter().zip(&points).enumerate().rev() {
+    // A few exceptions must not be buried under the many.
+    let mut layers: Vec<_> = looks.iter().zip(&points).enumerate().rev().collect();
+    layers.sort_by_key(|(_, (_, points))| std::cmp::Reverse(points.len()));
+    for (number, (look, points)) in layers {
         error_bars(&mut frame.canvas, look.colour, points, &axes);
         let mut places: Vec<Place> = points.iter().map(place).collect();
         if look.pen.is_some() && places.len() > MOST_MARKED {
