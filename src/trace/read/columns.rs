@@ -105,7 +105,8 @@ impl<'a> Grid<'a> {
     /// The column of a table with two, if the other one holds accesses.
     pub(super) fn beside_accesses(&self) -> Option<usize> {
         let holds_accesses = |column| {
-            let is_access = |field: &&&[u8]| matches!(scan::access(field), Some(_) if !b"lsmiLSMI".contains(&field[0]) || field.len() > 1);
+            let is_access =
+                |field: &&&[u8]| scan::access(field).is_some() && (field.len() > 1 || b"rwRW".contains(&field[0]));
             self.column(column).iter().filter(is_access).count() * 4 > self.rows.len() * 3
         };
         [0, 1].into_iter().find(|column| self.width == 2 && holds_accesses(1 - column))

@@ -73,12 +73,12 @@ pub(super) struct Table {
 /// An access as a letter, a word, a din label, or the answer to "is it a write?".
 #[inline]
 pub(super) fn access(field: &[u8]) -> Option<Access> {
-    scan::access(field).or_else(|| match field {
-        b"0" | b"false" | b"False" | b"FALSE" => Some(Access::Read),
-        b"1" | b"true" | b"True" | b"TRUE" => Some(Access::Write),
-        b"2" => Some(Access::Fetch),
-        _ => None,
-    })
+    match field {
+        [label @ b'0'..=b'2'] => Some([Access::Read, Access::Write, Access::Fetch][usize::from(label - b'0')]),
+        b"false" | b"False" | b"FALSE" => Some(Access::Read),
+        b"true" | b"True" | b"TRUE" => Some(Access::Write),
+        _ => scan::access(field),
+    }
 }
 
 impl Table {
