@@ -151,7 +151,12 @@ pub(super) fn loads(model: &Model) -> Vec<Load> {
 /// The separable network with a centre for each station. With `all_queues`, delays become queues with enough
 /// servers, so that they have distributions.
 pub(super) fn network(model: &Model, jobs: &[Job], loads: &[Load], all_queues: bool) -> Network {
-    let mut network = Network { loads: loads.to_vec(), centres: Vec::new() };
+    network_up_to(model, jobs, loads, loads.iter().map(|load| load.population()).collect(), all_queues)
+}
+
+/// The same, with stations made ready for the `peaks` of each class.
+pub(super) fn network_up_to(model: &Model, jobs: &[Job], loads: &[Load], peaks: Vec<f64>, all_queues: bool) -> Network {
+    let mut network = Network { loads: loads.to_vec(), peaks, centres: Vec::new() };
     for (k, station) in model.stations.iter().enumerate() {
         let demand = jobs.iter().map(|job| job.uses[k].demand).collect();
         let mut centre = Centre { name: station.name.clone(), demand, kind: Kind::Delay };

@@ -198,7 +198,7 @@ impl Memory<'_> {
             if let Load::Closed { population, .. } = &mut load {
                 *population = whole;
             }
-            let network = Network { loads: vec![load], centres: centres.clone() };
+            let network = Network { loads: vec![load], peaks: vec![whole], centres: centres.clone() };
             let flows = network.solve_with_distributions(MAX_LISTED)?;
             let (mut left, mut outcome, mut active) = (1.0, Outcome::zero(model), 0.0);
             for (n, (jobs, level)) in levels.iter().enumerate() {

@@ -3,11 +3,12 @@
 //! Each such station is replaced by centres that a basic solver can take. Only priorities need iteration.
 
 use super::fixed_point::settle;
+use super::memory::MAX_LEVELS;
 use crate::Result;
 use crate::analytic::assumptions::{Trouble, fcfs_trouble, trouble, users};
-use crate::analytic::demands::{Job, Use, network};
+use crate::analytic::demands::{Job, Use, network_up_to};
 use crate::analytic::network::{Centre, Engine, Flows, Kind, Load, Network, Rates, Terms};
-use crate::model::{Discipline, Model, Station};
+use crate::model::{ClassId, Discipline, Model, Station};
 
 /// The least part of a station that a shadow is left with.
 const STARVED: f64 = 1e-9;
@@ -134,7 +135,14 @@ impl Technique {
 
 impl Problem<'_> {
     fn solve(&self, loads: &[Load]) -> Result<Flows> {
-        let plain = network(self.model, self.jobs, loads, false);
+        // Stations shaped by mean populations would change in steps, on which an outer iteration could not settle.
+        let peak = |(c, load): (usize, &Load)| match (self.engine, load) {
+            (Engine::Transient, Load::Closed { .. }) => {
+                self.model.peak_in_memory(ClassId(c)).unwrap_or(MAX_LEVELS as f64)
+            }
+            _ => load.population(),
+        };
+        let plain = network_up_to(self.model, self.jobs, loads, loads.iter().enumerate().map(peak).collect(), false);
         let classes = loads.len();
         let queue = |k: usize| match (&plain.centres[k].kind, self.techniques[k]) {
             (Kind::Queue(rates), Some(technique)) => Some((k, rates, technique)),
@@ -214,7 +222,7 @@ impl Problem<'_> {
                 let serving: f64 = others.map(|(c, at)| at.residual() * work[*c] * pace.own).sum();
                 in_order(equals, classes, Pace { found: pace.found / left, ..pace }, queued + serving)
             } else if rates.len() > 1 {
-                let above: f64 = higher().map(|(c, _)| plain.loads[*c].most()).sum();
+                let above: f64 = higher().map(|(c, _)| plain.loads[*c].most().max(plain.peaks[*c])).sum();
                 Kind::Queue(leftover(rates, self.model.stations[k].servers as usize, taken, above))
             } else if fcfs_trouble(equals).is_some() && equals.iter().all(|(_, at)| at.residual().is_finite()) {
                 in_order(equals, classes, Pace { own: pace.own / left, found: pace.found / left }, 0.0)

@@ -40,6 +40,11 @@ impl Load {
         }
     }
 
+    /// The population of a closed class, and 0 for an open one.
+    pub(super) fn population(self) -> f64 {
+        if self.most().is_finite() { self.most() } else { 0.0 }
+    }
+
     /// The arrival rate of an open class, and 0 for a closed one.
     pub(super) fn arrivals(self) -> f64 {
         match self {
@@ -103,6 +108,8 @@ impl Centre {
 #[derive(Clone, Debug)]
 pub(super) struct Network {
     pub(super) loads: Vec<Load>,
+    /// By class, the most closed jobs that there can be: its population, or more if that is only a mean.
+    pub(super) peaks: Vec<f64>,
     pub(super) centres: Vec<Centre>,
 }
 
@@ -164,7 +171,7 @@ impl Network {
 
     /// The most closed jobs that can be at a centre.
     pub(super) fn closed_at(&self, centre: &Centre) -> f64 {
-        self.closed().filter(|(class, _)| centre.demand[*class] > 0.0).map(|(_, jobs)| jobs).sum()
+        self.peaks.iter().zip(&centre.demand).filter(|(_, demand)| **demand > 0.0).map(|(jobs, _)| jobs).sum()
     }
 
     pub(super) fn is_whole(&self) -> bool {

@@ -98,3 +98,16 @@ fn no_class_is_shut_out_of_a_crowded_domain() {
         }
     }
 }
+
+#[test]
+fn a_full_domain_settles_beside_a_multiprocessor() {
+    // The mean populations add up to exactly the number of jobs at which a second server starts to matter.
+    let text = "stations = { cpu = { servers = 2, speed = [1, 1.6] }, disk.discipline = 'ps' }
+        memory.core.capacity = 1
+        classes.batch = { population = 2, demand = { cpu = 1, disk = 1 }, memory = 'core' }
+        classes.users = { population = 2, think = 2, demand = { cpu = 1, disk = 0.5 }, memory = 'core' }";
+    let solution = solve(text, "", Method::ExtendedMva);
+    let active = ["batch", "users"].map(|class| solution.of_class(Metric::Active, class).unwrap());
+    assert_near(active[0] + active[1], 1.0, 1e-6);
+    assert_near(throughput(&solution, "users") * (response(&solution, "users") + 2.0), 2.0, 1e-6);
+}
