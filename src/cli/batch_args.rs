@@ -64,7 +64,9 @@ impl BatchArgs {
         }
         let (header, part) = (Header::of(batch)?, self.shard.unwrap_or(Shard::WHOLE));
         let (file, mut known) = match &self.checkpoint {
-            Some(path) => Checkpoint::open::<B>(path, &header).map(|(file, known)| (Some(Mutex::new(file)), known))?,
+            Some(path) => {
+                Checkpoint::open(path, batch, &header).map(|(file, known)| (Some(Mutex::new(file)), known))?
+            }
             None => (None, Records::<B>::new()),
         };
         let mut records: Records<B> = part.items(batch.items()).filter_map(|item| known.remove_entry(&item)).collect();

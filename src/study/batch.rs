@@ -26,6 +26,10 @@ pub(crate) trait Batch: Sync + Sized {
     fn describe(&self) -> Result<Self::Description>;
     fn rebuild(description: Self::Description) -> Result<Self>;
     fn items(&self) -> usize;
+    /// Whether a stored record could be that of `item`.
+    fn accepts(&self, _item: usize, _record: &Self::Record) -> bool {
+        true
+    }
     /// Computes one item, telling `progress` now and then what part of it is done.
     fn compute(&self, item: usize, progress: &(dyn Fn(f64) + Sync)) -> Result<Self::Record>;
 }
@@ -89,6 +93,11 @@ pub(crate) fn to_json(value: &impl Serialize) -> Value {
 
 pub(crate) fn from_json<T: DeserializeOwned>(value: Value) -> Result<T> {
     serde_json::from_value(value).map_err(|cause| Error::input(format!("it is damaged: {cause}")))
+}
+
+pub(crate) fn stored_record<B: Batch>(batch: &B, item: usize, record: Value) -> Result<B::Record> {
+    let record = Some(from_json(record)?).filter(|record| item < batch.items() && batch.accepts(item, record));
+    record.ok_or_else(|| Error::input(format!("it is damaged: item {item} does not belong to the study")))
 }
 
 /// Part `number`, from 1, of `of`. It has every `of`-th item, so that slow stretches are shared out.
@@ -171,7 +180,7 @@ pub(crate) fn merge<B: Batch>(shards: Vec<(String, StoredShard)>) -> Result<(B, 
     let mut records = Records::<B>::new();
     for (name, shard) in shards {
         for (item, record) in shard.records {
-            records.insert(item, from_json(record).map_err(|error| error.context(&name))?);
+            records.insert(item, stored_record(&batch, item, record).map_err(|error| error.context(&name))?);
         }
     }
     Ok((batch, records.into_values().collect()))

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::batch::{Batch, Header, Records, from_json, to_json};
+use super::batch::{Batch, Header, Records, from_json, stored_record, to_json};
 use crate::{Error, Result};
 
 pub(crate) struct Checkpoint {
@@ -17,7 +17,7 @@ pub(crate) struct Checkpoint {
 
 impl Checkpoint {
     /// Opens or starts a checkpoint, and returns the records in it. Any other file is refused and left as it is.
-    pub(crate) fn open<B: Batch>(path: &Path, header: &Header) -> Result<(Self, Records<B>)> {
+    pub(crate) fn open<B: Batch>(path: &Path, batch: &B, header: &Header) -> Result<(Self, Records<B>)> {
         let failed = |cause| Error::io("use the checkpoint", path, &cause);
         let mut file =
             File::options().read(true).write(true).create(true).truncate(false).open(path).map_err(failed)?;
@@ -39,7 +39,7 @@ impl Checkpoint {
         }
         // A last line without its end was being written when the run stopped.
         let whole = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
-        let records = read::<B>(&bytes[..whole], header).map_err(|error| {
+        let records = read(&bytes[..whole], batch, header).map_err(|error| {
             error
                 .context(format_args!("cannot resume from {}", path.display()))
                 .with_help("give the checkpoint a new name to start afresh")
@@ -62,16 +62,19 @@ pub(crate) fn line(value: &impl Serialize) -> String {
     format!("{}\n", to_json(value))
 }
 
-fn read<B: Batch>(bytes: &[u8], header: &Header) -> Result<Records<B>> {
+fn read<B: Batch>(bytes: &[u8], batch: &B, header: &Header) -> Result<Records<B>> {
     let mut lines = bytes.split(|byte| *byte == b'\n').filter(|line| !line.is_empty());
     let stored: Option<Header> = lines.next().and_then(|line| serde_json::from_slice(line).ok());
     let stored = stored.ok_or_else(|| Error::input("it is not a checkpoint"))?;
     if let Some(difference) = header.difference(&stored) {
         return Err(Error::input(format!("it is from another study: {difference}")));
     }
-    let record = |(number, line): (usize, &[u8])| {
-        from_json(serde_json::from_slice(line).unwrap_or(Value::Null))
-            .map_err(|error| error.context(format_args!("line {number}")))
+    let record = |line: &[u8]| {
+        let (item, record) = from_json(serde_json::from_slice(line).unwrap_or(Value::Null))?;
+        Ok((item, stored_record(batch, item, record)?))
     };
-    (2..).zip(lines).map(record).collect()
+    (2..)
+        .zip(lines)
+        .map(|(number, line)| record(line).map_err(|error: Error| error.context(format_args!("line {number}"))))
+        .collect()
 }

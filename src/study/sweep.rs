@@ -199,6 +199,11 @@ impl Batch for Study {
         self.points.len()
     }
 
+    fn accepts(&self, item: usize, record: &Evaluation) -> bool {
+        let has_its_run = |solution: &Solution| solution.run.is_some() == (solution.method == Method::Simulation);
+        record.index == item && record.values.len() == self.keys.len() && record.solutions.iter().all(has_its_run)
+    }
+
     fn compute(&self, item: usize, progress: &(dyn Fn(f64) + Sync)) -> Result<Evaluation> {
         self.evaluate(item, Watch { progress: Some(progress), ..Watch::default() })
     }

@@ -32,6 +32,8 @@ fn shards_that_do_not_make_one_whole_study_are_refused() {
         desk.ok(&format!("{STUDY} {more} -o {name}.json"));
     }
     desk.ok("head -c 2000 b.json > cut.json");
+    desk.ok("sed 's/\"index\":1,/\"index\":99,/' b.json > edited.json");
+    desk.refuses("pagesim merge a.json edited.json", "edited.json: it is damaged");
     desk.refuses("pagesim merge a.json", "missing: 2/2");
     desk.refuses("pagesim merge a.json b.json a.json", "1/2 is repeated");
     desk.refuses("pagesim merge a.json seed.json", "another study");
