@@ -30,9 +30,9 @@ fn a_search_finds_a_narrow_dip_before_thrashing_as_a_full_sweep_does() {
     let sweep = desk.json("pagesim solve dip.toml --sweep memory.m.capacity=1..100 --method extended-mva");
     let rows = sweep["rows"].as_array().unwrap().iter();
     let meeting: Vec<_> =
-        rows.filter(|row| row["metric"] == "response_time" && row["value"].as_f64().unwrap() <= 130.0).collect();
+        rows.filter(|row| row["metric"] == "response_time" && row["value"].as_f64().unwrap() <= 125.0).collect();
     assert!((1..8).contains(&meeting.len()));
-    let search = desk.json("pagesim search dip.toml --least memory.m.capacity=1..100 --goal 130 --method extended-mva");
+    let search = desk.json("pagesim search dip.toml --least memory.m.capacity=1..100 --goal 125 --method extended-mva");
     assert_eq!(search["answer"], meeting[0]["memory.m.capacity"]);
 }
 
