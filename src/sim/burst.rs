@@ -170,7 +170,7 @@ impl Machine<'_> {
         let class = self.class_of(job);
         let plan = &self.plans[class];
         // A slice that ends just before the run pauses has its references counted in the right batch.
-        let pause = Time(self.pause.0 - 1);
+        let pause = Time(self.floor.pause.0 - 1);
         let until = if plan.least_slice.is_some() { self.floor.calendar.next_but(timer).min(pause) } else { pause };
         let Some(horizon) = self.centres[cpu].keep(&mut self.floor, timer, job, until) else { return Ok(()) };
         let burst = &mut self.bursts[job];

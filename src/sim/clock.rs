@@ -87,6 +87,11 @@ impl Gauge {
         self.level += change;
     }
 
+    /// Adds to the integral directly.
+    pub(super) fn credit(&mut self, ticks: f64) {
+        self.offset = self.offset.wrapping_add(ticks as i128);
+    }
+
     pub(super) fn level(&self) -> i64 {
         self.level
     }

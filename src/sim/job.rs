@@ -81,6 +81,8 @@ pub(super) struct Standing {
 /// What stations work on.
 pub(super) struct Floor {
     pub(super) now: Time,
+    /// When the run will next stop to be measured.
+    pub(super) pause: Time,
     pub(super) calendar: Calendar,
     pub(super) jobs: Vec<Job>,
     pub(super) loads: Vec<Load>,

@@ -84,8 +84,6 @@ pub(super) struct Machine<'a> {
     pub(super) period_timer: Timer,
     pub(super) period: usize,
     pub(super) recorder: Recorder<'a>,
-    /// The time at which the current call of [`Self::advance`] stops.
-    pub(super) pause: Time,
     pub(super) events: u64,
     /// Events, and references counted as the events that they take as long as.
     pub(super) effort: u64,
@@ -144,6 +142,7 @@ impl<'a> Machine<'a> {
         let period_timer = timers(Alarm::Period, usize::from(!model.periods.is_empty())).start;
         let floor = Floor {
             now: Time::ZERO,
+            pause: Time::END,
             calendar: Calendar::new(alarms.len()),
             jobs: Vec::new(),
             loads: vec![Load::default(); plans.iter().map(|plan| plan.loads().count()).sum()],
@@ -175,7 +174,6 @@ impl<'a> Machine<'a> {
             period_timer,
             period: 0,
             recorder,
-            pause: Time::END,
             events: 0,
             effort: 0,
             effort_limit: 0,
@@ -192,7 +190,7 @@ impl<'a> Machine<'a> {
 
     /// Runs the events before `until.time`, and moves the clock there unless something stops it sooner.
     pub(super) fn advance(&mut self, until: Until) -> Result<()> {
-        self.pause = until.time;
+        self.floor.pause = until.time;
         (self.effort_limit, self.stops_when_a_job_ends) =
             (if self.overrun { 0 } else { until.effort }, until.a_job_ends);
         let has_memory = self.pager.is_some() || !self.residences.is_empty();

@@ -32,6 +32,8 @@ pub(in crate::sim) struct Servers {
     line: Line,
     present: usize,
     tickets: u64,
+    /// The quanta since [`Self::skip_rounds`] last looked.
+    turns: usize,
     /// The time that a server takes for one tick of work.
     pace: f64,
     quantum: f64,
@@ -54,6 +56,7 @@ impl Servers {
             line: Line::new(discipline),
             present: 0,
             tickets: 0,
+            turns: 0,
             pace: 1.0,
             quantum: quantum.map_or(f64::INFINITY, exact_ticks),
             overhead: exact_ticks(station.switch_overhead),
@@ -95,7 +98,40 @@ impl Servers {
         if self.renew_quantum(floor, server) {
             self.run(floor, server, 0.0, beyond);
         }
+        if self.servers.len() == 1 && self.station.speed.is_empty() {
+            self.skip_rounds(floor);
+        }
         None
+    }
+
+    /// Passes in one step over the whole rounds of quanta in which no job ends and nothing else happens.
+    fn skip_rounds(&mut self, floor: &mut Floor) {
+        let (Line::InOrder(waiting), Server { job: Some(running), piece, beyond, .. }) = (&self.line, self.servers[0])
+        else {
+            return;
+        };
+        // Looking once in so many turns keeps the cost of a turn constant.
+        self.turns += 1;
+        if 8 * self.turns < self.present {
+            return;
+        }
+        self.turns = 0;
+        let overhead = if waiting.is_empty() { 0.0 } else { self.overhead };
+        let turn = (self.quantum + overhead).round();
+        let quiet = floor.calendar.next_but(self.first_timer).min(floor.pause) - floor.now;
+        let shortest = waiting.iter().map(|job| floor.jobs[*job].work).fold(piece + beyond, f64::min);
+        let rounds = ((quiet - 1.0) / (turn * self.present as f64)).min((shortest - 1.0) / self.quantum) as i64 as f64;
+        if rounds < 1.0 {
+            return;
+        }
+        // The running job stays in service throughout, so the others' turns are moved from its class to theirs.
+        for &job in waiting {
+            floor.jobs[job].work -= rounds * self.quantum;
+            floor.loads[floor.jobs[job].load as usize].busy.credit(rounds * turn);
+            floor.loads[floor.jobs[running].load as usize].busy.credit(-rounds * turn);
+        }
+        self.servers[0].quantum = self.quantum;
+        self.run(floor, 0, overhead + rounds * turn * self.present as f64, piece + beyond - rounds * self.quantum);
     }
 
     #[inline(always)]

@@ -77,6 +77,21 @@ fn two_equal_jobs_end_as_each_discipline_says() {
 }
 
 #[test]
+fn many_rounds_of_quanta_end_as_they_do_one_at_a_time() {
+    let list = [(0.0, 300.0, ""), (0.25, 70.5, ""), (100.1, 41.0, ""), (900.3, 5.0, "")];
+    for overhead in [0.0, 0.125] {
+        // A stated speed, though it is the usual one, makes the station take every quantum singly.
+        let run = |speed: &str| {
+            jobs(&format!("discipline = 'rr', quantum = 1, switch_overhead = {overhead}{speed}"), &list, "")
+        };
+        let (skipping, singly) = (run(""), run(", speed = [1]"));
+        assert_eq!(skipping.log, singly.log);
+        assert_eq!(skipping.solution.measures, singly.solution.measures);
+        assert!(3 * skipping.solution.run.unwrap().events < singly.solution.run.unwrap().events);
+    }
+}
+
+#[test]
 fn priority_and_weight_favour_the_later_job() {
     let list = [(0.0, 10.0, ""), (1.0, 3.0, "priority = 1\nweight = 3")];
     assert_eq!(ends("discipline = 'priority'", &list), [13.0, 4.0]);
