@@ -1,6 +1,24 @@
 //! Simulate paged, multiprogrammed computers and check the results against queueing theory.
-
-#![allow(dead_code, unused_imports)]
+//!
+//! A [`Scenario`] is a file, or [`Model::builder`] the code, that makes a [`Model`]. [`simulate`] and [`solve`] each
+//! take one and give a [`Solution`]. [`trace`] reads and generates page references, and [`paging`] replays them
+//! through replacement policies, which may be your own.
+//!
+//! ```
+//! use pagesim::{Method, Metric, Scenario};
+//!
+//! let mut scenario = Scenario::parse(
+//!     "stations = { cpu = {}, disk = {} }
+//!      classes.jobs = { population = 1, demand = { cpu = '10ms', disk = '30ms' } }",
+//! )?;
+//! scenario.set("classes.jobs.population", 2)?;
+//! let model = scenario.model()?;
+//!
+//! let exact = pagesim::solve(&model, Method::Mva)?.of_class(Metric::ResponseTime, "jobs").unwrap();
+//! let simulated = pagesim::simulate(&model)?.of_class(Metric::ResponseTime, "jobs").unwrap();
+//! assert!((exact - 0.065).abs() < 1e-12 && (simulated / exact - 1.0).abs() < 0.02);
+//! # Ok::<(), pagesim::Error>(())
+//! ```
 
 mod analytic;
 pub mod cli;
@@ -9,6 +27,7 @@ mod model;
 mod names;
 mod output_file;
 pub mod paging;
+mod prefetch;
 mod report;
 mod scenario;
 mod sim;

@@ -6,15 +6,14 @@ mod summary;
 use std::collections::HashSet;
 
 use clap::Args;
-use indicatif::ProgressBar;
 
 use super::output::{Format, OutputArgs};
 use super::sizes::{self, Sizes, parse_count};
-use super::trace_args::TraceArgs;
+use super::trace_args::{TraceArgs, Watched};
 use super::{Status, console};
 use crate::paging::{Outcome, PolicySpec, ReplayOptions, Run, Size, check_run_count, replay, replay_observed};
 use crate::report::{Block, Document};
-use crate::trace::{Reference, ReferenceList, Source};
+use crate::trace::{ReferenceList, Source};
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "Examples:
@@ -185,14 +184,6 @@ fn window(size: sizes::Size) -> Result<Size> {
 }
 
 fn replay_with_progress(source: impl Source, runs: &[Run], options: &ReplayOptions) -> Result<Vec<Outcome>> {
-    struct Watched<S>(S, ProgressBar);
-
-    impl<S: Source> Source for Watched<S> {
-        fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
-            self.0.next_batch(batch).inspect(|()| self.1.inc(batch.len() as u64))
-        }
-    }
-
     let bar = console::progress(None).with_message("references read");
     replay_observed(&mut Watched(source, bar.clone()), runs, options, &|played, length| {
         bar.set_message(format!("references read, {}% replayed", 100 * played / length.max(1)));

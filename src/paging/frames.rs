@@ -3,6 +3,7 @@
 //! A hash table whose buckets are one cache line each: a search compares a bucket's twelve one-byte tags at once,
 //! and a removal clears one byte. Neither has a loop whose length the processor must guess.
 
+use crate::prefetch::prefetch;
 use crate::trace::Page;
 
 /// The number of a frame. Numbers start at 0 and are reused, so they suit as indices into a `Vec`.
@@ -49,18 +50,6 @@ impl Bucket {
     #[inline(always)]
     fn matches(&self, tag: u8) -> u32 {
         self.tags.iter().enumerate().fold(0, |mask, (slot, &known)| mask | u32::from(known == tag) << slot)
-    }
-}
-
-/// Asks the processor to start loading `values[index]` into its cache. The index may be out of range.
-#[inline(always)]
-#[allow(unsafe_code, unused_variables)]
-pub(super) fn prefetch<T>(values: &[T], index: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE, and a prefetch of any address neither faults nor changes anything.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(values.as_ptr().wrapping_add(index).cast());
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use super::Frame;
-use super::frames::prefetch;
+use crate::prefetch::prefetch;
 
 /// A value for each frame, growing as frames come into use.
 #[derive(Clone, Debug, Default)]

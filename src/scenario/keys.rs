@@ -157,6 +157,7 @@ const TRACE: Shape = Short(&[
     key("file", Text, "The path, relative to the scenario"),
     key("format", Word(|| words(TraceFormat::NAMES)), "The format of the trace (detected)"),
     key("page_size", COUNT, "The bytes of a page, for a trace of addresses (4096)"),
+    key("address_base", COUNT, "10 or 16: how the addr and csv formats write addresses (detected)"),
     key("only", Word(|| words(Only::NAMES)), "Keeps one kind of reference"),
     key("limit", COUNT, "The most references to read"),
     key("page_column", Text, "The CSV column of page numbers or names, by heading or number"),

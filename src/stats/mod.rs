@@ -5,5 +5,5 @@ mod distribution;
 mod stream;
 
 pub(crate) use batches::{Batch, Spread, student, warm_up};
-pub(crate) use distribution::{Distribution, Moments, PhaseType};
+pub(crate) use distribution::{Distribution, Moments};
 pub(crate) use stream::{Geometric, Purpose, Stream};

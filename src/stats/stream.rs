@@ -8,7 +8,7 @@ use rand_distr::Exp1;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
     Arrivals = 1,
-    Routing = 2,
+    /// A user's routes, service times and think times.
     Service = 3,
     References = 4,
     Replacement = 5,

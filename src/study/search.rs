@@ -4,6 +4,7 @@
 //! first tries evenly spaced values from the end that the user prefers, and only then bisects.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::sync::Arc;
 
 use crate::model::{Measure, Method, Metric, Model, RunEnd, Solution};
@@ -60,14 +61,14 @@ impl Search {
     ) -> Result<Self> {
         let mut tried: BTreeMap<usize, Trial> = BTreeMap::new();
         let mut attempt = |at: usize| -> Result<(bool, f64)> {
-            if !tried.contains_key(&at) {
-                progress(&candidates[at]);
-                tried.insert(at, Trial::make(scenario, &candidates[at], goal)?);
-            }
-            Ok((
-                tried[&at].outcome == Outcome::Meets,
-                tried[&at].measure.as_ref().map_or(f64::INFINITY, |measure| measure.value),
-            ))
+            let trial = match tried.entry(at) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(place) => {
+                    progress(&candidates[at]);
+                    place.insert(Trial::make(scenario, &candidates[at], goal)?)
+                }
+            };
+            Ok((trial.outcome == Outcome::Meets, trial.measure.as_ref().map_or(f64::INFINITY, |measure| measure.value)))
         };
         let (mut first, mut last) = (0, candidates.len() - 1);
         'narrowing: loop {

@@ -16,11 +16,12 @@ const STRIDE_MOVES: f64 = 48.0;
 
 impl StackModel {
     /// The expected number of distinct pages in `window` references.
+    #[cfg(test)]
     pub(crate) fn working_set(&self, window: u64) -> f64 {
         self.cold_faults(self.pages(), window)
     }
 
-    /// The same for each of several windows, in increasing order.
+    /// The expected number of distinct pages in each of several windows, in increasing order.
     pub(crate) fn working_sets(&self, windows: &[u64]) -> Vec<f64> {
         let mut chain = Chain::new(self, self.pages());
         windows.iter().map(|&window| chain.faults_at(window)).collect()

@@ -1,6 +1,7 @@
 //! A map from pages to non-zero numbers that only grows, and whose entries can be fetched ahead of their use.
 
 use super::Page;
+use crate::prefetch::prefetch;
 use crate::{Error, Result};
 
 /// The most distinct pages in a profile or an `oracle-general` output. Each takes up to 100 bytes.
@@ -19,18 +20,6 @@ pub(super) struct PageMap {
     /// A power of two of them.
     entries: Vec<Entry>,
     len: usize,
-}
-
-/// Asks the processor to start loading `value` into its cache.
-#[inline(always)]
-#[allow(unsafe_code, unused_variables)]
-pub(crate) fn prefetch<T>(value: &T) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 has SSE, and a prefetch changes nothing that the program can see.
-    unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
-    }
 }
 
 /// Makes room for `length` items in all, or says that the memory cannot be had.
@@ -76,7 +65,7 @@ impl PageMap {
 
     #[inline(always)]
     pub(super) fn prefetch(&self, page: Page) {
-        prefetch(&self.entries[self.home(page)]);
+        prefetch(&self.entries, self.home(page));
     }
 
     /// Sets the value of `page`, for which there must be room, and returns its old value or 0.

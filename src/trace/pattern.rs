@@ -141,7 +141,11 @@ impl Pattern {
         }
         let pattern = Self(Arc::new(Kind::Phases(phases)));
         let stacked = pattern.sum(&|kind| if let Kind::Stack(model) = kind { model.pages() } else { 0 });
-        stack_pages(u32::try_from(stacked).unwrap_or(u32::MAX).max(1))?;
+        if stacked > u64::from(MAX_STACK_PAGES) {
+            return Err(Error::limit(format!(
+                "the stacks of the `phases` have {stacked} pages in all, and the limit is {MAX_STACK_PAGES}"
+            )));
+        }
         if pattern.reused_pages() > u64::from(u32::MAX) {
             return Err(Error::limit(format!("the `phases` have more than the limit of {} pages in all", u32::MAX)));
         }

@@ -4,10 +4,11 @@
 //! A page's depth in the LRU stack is the number of live slots of a [`Timeline`] from its own on, which takes
 //! logarithmic time (Bennett and Kruskal, "LRU stack processing").
 
-use super::page_map::{PageMap, prefetch, reserve};
+use super::page_map::{PageMap, reserve};
 use super::timeline::Timeline;
 use super::working_set::{Gaps, WorkingSet};
 use super::{BATCH, Page, Reference, Source, for_each_batch};
+use crate::prefetch::prefetch;
 use crate::{Error, Result};
 
 /// How many references ahead a page's entry starts to be loaded.
@@ -169,7 +170,7 @@ impl Profiler {
             if let Some(slot) = moves[index].found.checked_sub(1) {
                 let older = timeline.vacate(slot);
                 moves[index].found = timeline.live() - older;
-                prefetch(&depths[moves[index].found as usize - 1]);
+                prefetch(depths, moves[index].found as usize - 1);
             }
         }
         moves.iter().for_each(|one| depths[one.found.saturating_sub(1) as usize] += u64::from(one.found > 0));

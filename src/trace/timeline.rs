@@ -4,7 +4,7 @@
 //! vacancies are counted, so taking a slot costs nothing. They are kept in a bitmap under a 16-way tree of prefix
 //! sums, whose nodes are updated and searched with vector instructions.
 
-use super::page_map::prefetch;
+use crate::prefetch::prefetch;
 
 const FAN: usize = 16;
 const WORD: usize = 64;
@@ -83,9 +83,9 @@ impl Timeline {
     /// Starts loading what [`Self::vacate`] will need.
     #[inline(always)]
     pub(super) fn prefetch(&self, slot: u32) {
-        prefetch(&self.vacant[slot as usize / WORD]);
+        prefetch(&self.vacant, slot as usize / WORD);
         if let Some(lowest) = self.levels.first() {
-            prefetch(&lowest[slot as usize / WORD / FAN]);
+            prefetch(lowest, slot as usize / WORD / FAN);
         }
     }
 

@@ -15,7 +15,7 @@ use super::faults::{Costs, Faulting, Occupancy};
 use super::network::{Centre, Flows, Kind, Load, Rates as Speeds};
 use super::outcome::{Answer, Outcome, extra};
 use super::{SolveOptions, with_populations};
-use crate::model::{Allocation, ClassId, Discipline, Lifetime, Metric, Model, Paging, Program};
+use crate::model::{Allocation, ClassId, Discipline, Lifetime, Metric, Paging, Program};
 use crate::{Error, Result};
 use two_server::{Rates, utilisation};
 

@@ -8,7 +8,7 @@
 use std::collections::BinaryHeap;
 
 use super::*;
-use crate::paging::frames::prefetch;
+use crate::prefetch::prefetch;
 
 pub(super) const KIND: Kind = Kind {
     names: &["opt", "min", "belady", "optimal"],

@@ -47,6 +47,7 @@ impl Context<'_> {
         path.blame(rereadable(TraceFile {
             format: field.read("format", |word| word.word("trace format", TraceFormat::NAMES))?,
             page_size: field.read("page_size", Field::whole)?,
+            address_base: field.read("address_base", Field::whole)?,
             only: field.read("only", |word| word.word("kind of reference", Only::NAMES))?,
             limit: field.read("limit", Field::whole)?,
             page_column: column("page_column")?,

@@ -26,6 +26,13 @@ fn words(text: &str) -> String {
 fn every_console_block_runs_and_prints_what_it_shows() {
     pages().par_iter().for_each(|(path, page)| {
         let desk = Desk::new();
+        for (before, after) in page.split("```toml\n").zip(page.split("```toml\n").skip(1)) {
+            if let Some((_, name)) =
+                before.rsplit("\n\n").nth(1).and_then(|paragraph| paragraph.split_once("Save this as `"))
+            {
+                desk.write(name.split('`').next().unwrap(), after.split("```").next().unwrap());
+            }
+        }
         for example in blocks(page, "console").flat_map(|block| block.trim_start_matches("$ ").split("\n$ ")) {
             let example = example.replace("\\\n", "");
             let (command, shown) = example.split_once('\n').unwrap_or((&example, ""));
@@ -51,7 +58,8 @@ fn every_whole_scenario_shown_is_a_possible_model() {
         .iter()
         .flat_map(|(_, page)| blocks(page, "toml"))
         .filter(|block| block.starts_with("title") && block.contains("[stations]"));
-    assert!(whole.map(|block| pagesim::Scenario::parse(block).unwrap().model().unwrap()).count() > 0);
+    let models: Vec<_> = whole.map(|block| pagesim::Scenario::parse(block).unwrap().model()).collect();
+    assert!(!models.is_empty() && models.iter().all(Result::is_ok), "{models:?}");
 }
 
 #[test]
