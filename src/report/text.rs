@@ -40,7 +40,13 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
 }
 
 fn wrapped(line: &str) -> String {
-    textwrap::fill(line, textwrap::Options::new(WIDTH).subsequent_indent("  ").break_words(false))
+    textwrap::fill(
+        line,
+        textwrap::Options::new(WIDTH)
+            .subsequent_indent("  ")
+            .break_words(false)
+            .word_splitter(textwrap::WordSplitter::NoHyphenation),
+    )
 }
 
 fn table(sheet: &Sheet) -> String {

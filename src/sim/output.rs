@@ -44,10 +44,11 @@ impl<'r, 'a> Output<'r, 'a> {
     pub(super) fn targets(&self) -> Vec<Subject> {
         let present = self.model.class_ids().filter(|id| self.model.peak_population(*id) != Some(0.0));
         let targets = present.flat_map(|id| match &self.model.classes[id.0] {
-            class if class.work == Work::Endless => {
-                vec![Subject { station: Some(class.cpu), ..of_class(Metric::Utilization, id) }]
+            class if class.work != Work::Endless => {
+                vec![of_class(Metric::Throughput, id), of_class(Metric::ResponseTime, id)]
             }
-            _ => vec![of_class(Metric::Throughput, id), of_class(Metric::ResponseTime, id)],
+            _ if self.plans[id.0].reference > 0.0 => vec![of_class(Metric::ReferenceRate, id)],
+            class => vec![Subject { station: Some(class.cpu), ..of_class(Metric::Utilization, id) }],
         });
         targets.collect()
     }

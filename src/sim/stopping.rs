@@ -181,7 +181,8 @@ impl Target {
     fn new(output: &Output, subject: Subject, width: f64, by_chance: f64) -> Option<Self> {
         let (formula, class) = (output.formula(subject)?, subject.class?);
         let users = output.model.peak_population(class).unwrap_or(0.0) * output.replications.len() as f64;
-        let scant = subject.station.is_none() && output.completions(class) < LEAST_JOBS.max(3.0 * users);
+        let scant = output.model.classes[class.0].work != Work::Endless
+            && output.completions(class) < LEAST_JOBS.max(3.0 * users);
         let mut target = Self {
             subject,
             reported: f64::INFINITY,

@@ -1,5 +1,7 @@
 //! Holding each analytic method against the simulation.
 
+use std::collections::HashMap;
+
 use super::Evaluation;
 use crate::model::{Exactness, Measure, Method, Metric, RunEnd, Solution};
 use crate::stats::student;
@@ -33,7 +35,7 @@ impl Comparison {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Verdict {
-    /// The method is exact, or gives bounds, and the simulation bears it out.
+    /// The method is exact, and the simulation bears it out.
     Agrees,
     /// The same, but here it is further from the simulation than chance allows. Something is wrong.
     Disagrees(Comparison),
@@ -64,35 +66,32 @@ impl CrossCheck {
         });
         let pairs: Vec<_> = pairs.collect();
         let judged = pairs.iter().filter(|pair| slack(pair.2).is_some()).flat_map(|pair| &pair.3);
-        let comparisons = judged.filter(|(comparison, _)| comparison.half_width().is_some()).count();
+        let comparisons = judged.filter(|row| row.half_width().is_some()).count();
         let check = |(point, simulation, solution, rows): (usize, &Solution, &Solution, Vec<_>)| Self {
             point,
             method: solution.method,
             verdict: judge(simulation, solution, &rows, comparisons),
-            worst: worst(rows.into_iter().map(|(comparison, _)| comparison).collect()),
+            worst: worst(&rows),
         };
         pairs.into_iter().map(check).collect()
     }
 }
 
-/// Each row that both give, with the range that the method allows the true value.
-fn compare(simulation: &Solution, solution: &Solution) -> Vec<(Comparison, (f64, f64))> {
+/// Each row that both give.
+fn compare(simulation: &Solution, solution: &Solution) -> Vec<Comparison> {
     let subject = |measure: &Measure| (measure.metric, measure.class.clone(), measure.station.clone());
-    let solved: std::collections::HashMap<_, _> =
-        solution.measures.iter().map(|measure| (subject(measure), measure)).collect();
+    let solved: HashMap<_, _> = solution.measures.iter().map(|measure| (subject(measure), measure.value)).collect();
     let row = |simulated: &Measure| {
-        let solved = solved.get(&subject(simulated)).filter(|_| simulated.value > 0.0)?;
-        let range = solved.interval.unwrap_or((solved.value, solved.value));
-        Some((Comparison { simulated: simulated.clone(), solved: solved.value }, range))
+        Some(Comparison { solved: *solved.get(&subject(simulated))?, simulated: simulated.clone() })
     };
-    simulation.measures.iter().filter_map(row).collect()
+    simulation.measures.iter().filter(|measure| measure.value > 0.0).filter_map(row).collect()
 }
 
 fn slack(solution: &Solution) -> Option<f64> {
     if let Exactness::Exact { slack } = solution.exactness { Some(slack) } else { None }
 }
 
-fn judge(simulation: &Solution, solution: &Solution, rows: &[(Comparison, (f64, f64))], comparisons: usize) -> Verdict {
+fn judge(simulation: &Solution, solution: &Solution, rows: &[Comparison], comparisons: usize) -> Verdict {
     let Some(slack) = slack(solution) else { return Verdict::Approximates };
     let Some(run) = simulation.run.as_ref().filter(|run| run.end != RunEnd::Unsettled) else {
         return Verdict::Unjudged;
@@ -100,21 +99,20 @@ fn judge(simulation: &Solution, solution: &Solution, rows: &[(Comparison, (f64, 
     let freedom = run.degrees_of_freedom as usize;
     // Bonferroni's correction, in half-widths of the run's own intervals.
     let allowed = student(1.0 - FALSE_ALARM / comparisons.max(1) as f64, freedom) / student(run.confidence, freedom);
-    let excess = |(comparison, (low, high)): &(Comparison, (f64, f64))| {
-        let value = comparison.simulated.value;
-        let tolerance = allowed * comparison.half_width()? + (slack + NEGLIGIBLE) * value;
-        Some((low - value).max(value - high) / tolerance)
+    let excess = |row: &Comparison| {
+        let tolerance = allowed * row.half_width()? + (slack + NEGLIGIBLE) * row.simulated.value;
+        Some((row.solved - row.simulated.value).abs() / tolerance)
     };
-    match rows.iter().filter_map(|row| Some((excess(row)?, &row.0))).max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((excess, comparison)) if excess > 1.0 => Verdict::Disagrees(comparison.clone()),
-        Some(_) if rows.iter().any(|(row, _)| row.simulated.metric != Metric::Ready && row.half_width().is_some()) => {
-            Verdict::Agrees
-        }
+    // The ready jobs of a batch class are a constant, which shows nothing.
+    let is_evidence = |row: &Comparison| row.simulated.metric != Metric::Ready && row.half_width().is_some();
+    match rows.iter().filter_map(|row| Some((excess(row)?, row))).max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((excess, row)) if excess > 1.0 => Verdict::Disagrees(row.clone()),
+        _ if rows.iter().any(is_evidence) => Verdict::Agrees,
         _ => Verdict::Unjudged,
     }
 }
 
-fn worst(rows: Vec<Comparison>) -> Option<Comparison> {
+fn worst(rows: &[Comparison]) -> Option<Comparison> {
     let tiers: [&[Metric]; 3] =
         [&[Metric::Throughput, Metric::ResponseTime], &[Metric::ReferenceRate], &[Metric::Utilization]];
     tiers.into_iter().find_map(|metrics| {

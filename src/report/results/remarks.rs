@@ -117,10 +117,10 @@ impl Results<'_> {
             Exactness::Approximate { reasons } => Some(reasons.clone()),
             _ => None,
         };
-        let claim = if method == Method::Bounds { "the bounds hold for this model" } else { "exact for this model" };
         let is_exact = |evaluation: &Evaluation| evaluation.solution(method).is_some() && reasons(evaluation).is_none();
-        let mut parts =
-            self.gathered(|evaluation| is_exact(evaluation).then(|| claim.to_owned()).into_iter().collect());
+        let mut parts = self.gathered(|evaluation| {
+            is_exact(evaluation).then(|| "exact for this model".to_owned()).into_iter().collect()
+        });
         let reasons = clipped(self.gathered(|evaluation| reasons(evaluation).unwrap_or_default()));
         parts.extend((!reasons.is_empty()).then(|| format!("not exact, because {}", reasons.join(", and "))));
         parts

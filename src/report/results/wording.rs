@@ -30,7 +30,8 @@ impl Scale {
     }
 
     pub(super) fn plain(self, value: f64) -> String {
-        significant(value / self.length, 4)
+        let is_count = self.symbol.is_empty() && value.abs() < 1e7 && (value - value.round()).abs() <= 1e-9 * value;
+        if is_count { value.round().to_string() } else { significant(value / self.length, 4) }
     }
 
     /// With its unit.
@@ -81,7 +82,7 @@ pub(super) fn subject(measure: &Measure) -> String {
 }
 
 pub(super) fn error(relative: f64) -> String {
-    format!("{:+.1}%", 100.0 * relative)
+    if relative.abs() < 0.0005 { "0.0%".to_owned() } else { format!("{:+.1}%", 100.0 * relative) }
 }
 
 pub(super) fn verdict(verdict: &Verdict) -> &'static str {
