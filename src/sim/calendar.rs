@@ -3,8 +3,6 @@
 //! Each server, and each other source of events, owns one timer. Events at the same time happen in the order in
 //! which their timers were set.
 
-use std::hint::select_unpredictable;
-
 use super::clock::Time;
 
 /// The bits below the time, shared by the order and the timer.
@@ -15,7 +13,14 @@ const LOW_BITS: u32 = 44;
 pub(super) struct Stamp(u128);
 
 impl Stamp {
-    const NEVER: Self = Self(u128::MAX);
+    const NEVER: Self = Self(u128::MAX >> 1);
+
+    /// The same as `min`, which would compile to a branch that is mispredicted half the time.
+    #[inline(always)]
+    fn earlier(self, other: Self) -> Self {
+        let difference = other.0.wrapping_sub(self.0) as i128;
+        Self(self.0.wrapping_add((difference & (difference >> 127)) as u128))
+    }
 
     #[inline]
     fn time(self) -> Time {
@@ -30,23 +35,22 @@ pub(super) type Timer = u32;
 pub(super) struct Calendar {
     /// Node 1 is the root, and timer t is node `timers + t`. Each holds the earliest entry beneath it.
     nodes: Box<[Stamp]>,
+    /// Rounded up to a power of two, so that every update takes the same number of steps.
     timers: usize,
-    /// One step in the order, which is the first power of two above the timers.
-    step: u64,
     order: u64,
 }
 
 impl Calendar {
     pub(super) fn new(timers: usize) -> Self {
-        let timers = timers.max(1);
-        Self { nodes: vec![Stamp::NEVER; 2 * timers].into(), timers, step: timers.next_power_of_two() as u64, order: 0 }
+        let timers = timers.next_power_of_two();
+        Self { nodes: vec![Stamp::NEVER; 2 * timers].into(), timers, order: 0 }
     }
 
     /// The next event. If there is none, its time is beyond [`Time::END`].
     #[inline]
     pub(super) fn next(&self) -> (Time, Timer) {
         let stamp = self.nodes[1];
-        (stamp.time(), (stamp.0 as u64 & (self.step - 1)) as Timer)
+        (stamp.time(), (stamp.0 as u64 & (self.timers as u64 - 1)) as Timer)
     }
 
     /// The time of the next event of any other timer.
@@ -63,7 +67,7 @@ impl Calendar {
     /// Takes the next place in the order, for `timer` at `time`.
     #[inline]
     pub(super) fn stamp(&mut self, timer: Timer, time: Time) -> Stamp {
-        self.order = (self.order + self.step) & ((1 << LOW_BITS) - 1);
+        self.order = (self.order + self.timers as u64) & ((1 << LOW_BITS) - 1);
         Stamp(time.0 << LOW_BITS | u128::from(self.order | u64::from(timer)))
     }
 
@@ -80,18 +84,16 @@ impl Calendar {
 
     #[inline(always)]
     pub(super) fn set_stamped(&mut self, timer: Timer, mut stamp: Stamp) {
-        let (pairs, _) = self.nodes.as_chunks_mut::<2>();
+        let nodes = &mut self.nodes[..];
+        // The length is a power of two, so this mask changes no index; it shows the compiler that they are in range.
+        let Some(mask) = nodes.len().checked_sub(1) else { return };
         let mut node = self.timers + timer as usize;
-        loop {
-            let pair = &mut pairs[node / 2];
-            pair[node % 2] = stamp;
-            if node < 2 {
-                return;
-            }
-            let rival = pair[1 - node % 2];
-            stamp = select_unpredictable(rival < stamp, rival, stamp);
+        while node > 1 {
+            nodes[node & mask] = stamp;
+            stamp = stamp.earlier(nodes[(node ^ 1) & mask]);
             node /= 2;
         }
+        nodes[1 & mask] = stamp;
     }
 }
 
