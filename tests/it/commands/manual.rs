@@ -2,8 +2,6 @@
 
 use std::path::{Path, PathBuf};
 
-use rayon::prelude::*;
-
 use super::Desk;
 
 fn pages() -> Vec<(PathBuf, String)> {
@@ -24,7 +22,7 @@ fn words(text: &str) -> String {
 
 #[test]
 fn every_console_block_runs_and_prints_what_it_shows() {
-    pages().par_iter().for_each(|(path, page)| {
+    for (path, page) in pages() {
         let desk = Desk::new();
         for (before, after) in page.split("```toml\n").zip(page.split("```toml\n").skip(1)) {
             if let Some((_, name)) =
@@ -33,7 +31,7 @@ fn every_console_block_runs_and_prints_what_it_shows() {
                 desk.write(name.split('`').next().unwrap(), after.split("```").next().unwrap());
             }
         }
-        for example in blocks(page, "console").flat_map(|block| block.trim_start_matches("$ ").split("\n$ ")) {
+        for example in blocks(&page, "console").flat_map(|block| block.trim_start_matches("$ ").split("\n$ ")) {
             let example = example.replace("\\\n", "");
             let (command, shown) = example.split_once('\n').unwrap_or((&example, ""));
             let outcome = desk.run(command);
@@ -48,7 +46,7 @@ fn every_console_block_runs_and_prints_what_it_shows() {
                 );
             }
         }
-    });
+    }
 }
 
 #[test]

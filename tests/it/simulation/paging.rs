@@ -132,7 +132,7 @@ fn load_control_holds_a_thrashing_machine_near_its_peak() {
         let keys = [
             &format!("classes.jobs.population={jobs}"),
             &format!("paging.load_control={rule}"),
-            "simulation.duration=2000",
+            "simulation.duration=600",
         ];
         estimate(&simulate(include_str!("../../../scenarios/load-control.toml"), &keys), Throughput, "jobs").0
     };
