@@ -1,5 +1,6 @@
 //! Ctrl-C, and the signal with which a batch system ends a job.
 
+use std::io::{self, IsTerminal, Write};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::output_file;
@@ -15,6 +16,10 @@ fn last_wish() -> MutexGuard<'static, Option<Action>> {
 pub(super) fn install() {
     // This fails only where the caller (or `nohup`) has made its own arrangements, which then stand.
     let _ = ctrlc::try_set_handler(|| {
+        if io::stderr().is_terminal() {
+            // Leaves the line of the progress bar.
+            let _ = writeln!(io::stderr());
+        }
         if let Some(action) = last_wish().take() {
             action();
         }

@@ -38,7 +38,11 @@ impl ManArgs {
         let mut pagesim = Cli::command().disable_help_subcommand(true);
         pagesim.build();
         print(|out| {
-            Man::new(pagesim.clone()).render(out)?;
+            let page = Man::new(pagesim.clone());
+            page.render_title(out)?;
+            page.render_name_section(out)?;
+            page.render_synopsis_section(out)?;
+            page.render_options_section(out)?;
             for command in pagesim.get_subcommands() {
                 // One page holds every command, each with its help as it is on a terminal.
                 let help = command

@@ -1,5 +1,6 @@
 //! Seeded random streams, one for each purpose, so that two policies meet the same workload.
 
+use rand::seq::SliceRandom;
 use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::Exp1;
@@ -59,6 +60,11 @@ impl Stream {
     #[inline]
     pub(crate) fn below(&mut self, n: u32) -> u32 {
         self.0.random_range(0..n)
+    }
+
+    #[inline]
+    pub(crate) fn shuffle<T>(&mut self, items: &mut [T]) {
+        items.shuffle(&mut self.0);
     }
 
     /// Exponential with mean 1.

@@ -19,6 +19,37 @@ use crate::trace::{LruStack, Page, Reference, StackModel};
 /// A wider first band is run plainly, as its runs would have to be very long to gain.
 const WIDEST_BAND: u32 = 256;
 
+/// The widest band with an [`Occupancy`] table, which has some 40 times its square in entries.
+const WIDEST_TABLE: usize = 32;
+
+/// How many of a band's pages a run of uniform references uses.
+struct Occupancy {
+    band: usize,
+    /// For each length, the probability of at most 0, 1, … `band` - 1 pages. The last row is as good as all 0.
+    rows: Vec<f64>,
+}
+
+impl Occupancy {
+    fn new(band: usize) -> Self {
+        let mut rows = vec![1.0; band];
+        while rows[rows.len() - 1] > f64::EPSILON / 4.0 {
+            let last = rows.len() - band;
+            for pages in 0..band {
+                let (fewer, stays) = (if pages > 0 { rows[last + pages - 1] } else { 0.0 }, pages as f64 / band as f64);
+                rows.push(fewer + (rows[last + pages] - fewer) * stays);
+            }
+        }
+        Self { band, rows }
+    }
+
+    #[inline]
+    fn draw(&self, length: u64, stream: &mut Stream) -> usize {
+        let first = (length as usize).saturating_mul(self.band).min(self.rows.len() - self.band);
+        let (row, draw) = (&self.rows[first..first + self.band], stream.uniform());
+        if row[self.band - 1] <= draw { self.band } else { row.partition_point(|at_most| *at_most <= draw) }
+    }
+}
+
 /// What is known of a stack model before any job runs it.
 pub(in crate::sim) struct Shortcut {
     model: StackModel,
@@ -29,6 +60,8 @@ pub(in crate::sim) struct Shortcut {
     run: Geometric,
     /// The gap to the next telling reference, by pages met and then by those of them not written.
     gaps: Vec<Geometric>,
+    /// With no writes and a narrow band, the number of pages met can be drawn in one step.
+    occupancy: Option<Occupancy>,
 }
 
 impl Shortcut {
@@ -38,7 +71,8 @@ impl Shortcut {
         let band = if end <= WIDEST_BAND && 3.0 * f64::from(end) * leaves < 1.0 { end as usize } else { 0 };
         let telling = |met: usize, clean: usize| ((band - met) as f64 + writes * clean as f64) / band.max(1) as f64;
         let gaps = (0..=band).flat_map(|met| (0..=band).map(move |clean| Geometric::new(telling(met, clean))));
-        Self { model: model.clone(), writes, band, run: Geometric::new(leaves), gaps: gaps.collect() }
+        let occupancy = (writes == 0.0 && (1..=WIDEST_TABLE).contains(&band)).then(|| Occupancy::new(band));
+        Self { model: model.clone(), occupancy, writes, band, run: Geometric::new(leaves), gaps: gaps.collect() }
     }
 
     pub(super) fn pays(&self, notices: Notices) -> bool {
@@ -147,8 +181,16 @@ impl StackWalk {
     /// Draws the last uses and the writes in a run of `length` references to the band, and reorders the stack.
     #[inline]
     fn draw_last_uses(&mut self, mut length: u64) {
-        let Shortcut { band, writes, ref gaps, .. } = *self.shortcut;
+        let Shortcut { band, writes, ref gaps, ref occupancy, .. } = *self.shortcut;
         let Some(top) = self.stack.top_mut(band as u32) else { unreachable!("the band is within the flat part") };
+        if let Some(occupancy) = occupancy {
+            let pages = occupancy.draw(length, &mut self.stream);
+            if pages == band {
+                self.used = self.used.max(band);
+                return self.stream.shuffle(top);
+            }
+            return (0..pages).for_each(|met| _ = meet(top, met, &mut self.used, &mut self.stream));
+        }
         self.clean.clear();
         let mut met = 0;
         while met < band || !self.clean.is_empty() {
@@ -163,15 +205,33 @@ impl StackWalk {
                 self.written[page as usize] = true;
                 continue;
             }
-            let chosen = met + if met + 1 < band { self.stream.below((band - met) as u32) as usize } else { 0 };
-            self.used += usize::from(chosen >= self.used);
-            // The pages not yet met keep their order.
-            let page = top[chosen];
-            top[met..=chosen].iter_mut().fold(page, |above, place| std::mem::replace(place, above));
+            let page = meet(top, met, &mut self.used, &mut self.stream);
             met += 1;
             if self.written.get(page as usize) == Some(&false) {
                 if self.stream.chance(writes) { self.written[page as usize] = true } else { self.clean.push(page) }
             }
         }
+    }
+}
+
+/// Moves one of the pages below the first `met` up to join them, and returns it. The others keep their order.
+#[inline]
+fn meet(top: &mut [u32], met: usize, used: &mut usize, stream: &mut Stream) -> u32 {
+    let chosen = met + stream.below((top.len() - met) as u32) as usize;
+    *used += usize::from(chosen >= *used);
+    top[met..=chosen].rotate_right(1);
+    top[met]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn occupancy_follows_from_counting_the_strings() {
+        // Of the 81 strings of four references to three pages, 3 use one page and 42 use two.
+        let row = &Occupancy::new(3).rows[12..15];
+        assert!(row.iter().zip([0.0, 3.0, 45.0]).all(|(p, strings)| (p - strings / 81.0).abs() < 1e-15), "{row:?}");
+        assert_eq!(Occupancy::new(1).rows, [1.0, 0.0]);
     }
 }
