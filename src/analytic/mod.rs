@@ -6,6 +6,7 @@
 mod assumptions;
 mod bounds;
 mod brandwajn;
+mod cautions;
 mod curves;
 mod demands;
 mod extended;
@@ -61,8 +62,12 @@ pub fn solve(model: &Model, method: Method) -> Result<Solution> {
 /// As [`solve`].
 pub fn solve_with(model: &Model, method: Method, options: &SolveOptions) -> Result<Solution> {
     let curves = curves(model);
-    let basic =
-        |engine: Engine| move |costs: Costs| kaneko::compare(costs, |costs| separable::solve(costs, engine, options));
+    let basic = |engine: Engine| {
+        move |costs: Costs| {
+            let answer = kaneko::compare(costs, |costs| separable::solve(costs, engine, options))?;
+            Ok(cautions::of_separable(costs.model, answer))
+        }
+    };
     let mut answer = match method {
         Method::Simulation => {
             return Err(Error::refused("`simulation` is not an analytic method")
@@ -71,9 +76,9 @@ pub fn solve_with(model: &Model, method: Method, options: &SolveOptions) -> Resu
         Method::Mva => by_period(model, &curves, basic(Engine::Exact)),
         Method::Schweitzer => on_average(model, &curves, basic(Engine::Schweitzer)),
         Method::Linearizer => on_average(model, &curves, basic(Engine::Linearizer)),
-        Method::ExtendedMva => {
-            by_period(model, &curves, |costs| kaneko::compare(costs, |costs| extended::solve(costs, options)))
-        }
+        Method::ExtendedMva => by_period(model, &curves, |costs| {
+            cautions::of_extended(costs, kaneko::compare(costs, |costs| extended::solve(costs, options))?)
+        }),
         Method::Decomposition => by_period(model, &curves, |costs| brandwajn::solve(costs, options)),
         Method::Markov => by_period(model, &curves, |costs| markov::solve(costs, options)),
         Method::Bounds => by_period(model, &curves, |costs| bounds::solve(costs, End::Worst)),
@@ -156,8 +161,10 @@ fn by_period(model: &Model, curves: &Curves, solve: impl Fn(Costs) -> Result<Ans
     let mut answer = Answer::new(Outcome::zero(model));
     answer.reasons.push("it takes each period to be in its steady state".to_owned());
     answer.notes.push("The periods are solved apart and weighted by their lengths (section 9.2).".to_owned());
-    for (number, (weight, model)) in (1..).zip(periods(model)) {
-        let own = solve(Costs { model: &model, curves }).map_err(|error| error.context(format!("period {number}")))?;
+    for ((number, (weight, model)), period) in (1..).zip(periods(model)).zip(&model.periods) {
+        let mut own =
+            solve(Costs { model: &model, curves }).map_err(|error| error.context(format!("period {number}")))?;
+        own.warnings.extend(cautions::of_period(period.duration, &own.outcome));
         answer.add(own, weight);
     }
     Ok(answer)

@@ -1,9 +1,12 @@
 //! The scenario commands as users meet them.
 
+mod accuracy;
 mod decisions;
+mod examples;
 mod long_studies;
 mod manual;
 mod running;
+mod validation;
 
 use std::path::Path;
 use std::process::{Command, Stdio};

@@ -1,0 +1,96 @@
+//! Accuracy studies.
+
+use rayon::prelude::*;
+
+use super::Desk;
+
+/// With room for one job, throughput is 1/2. MVA ignores the memory and gives N / (N + 1).
+const ONE_AT_A_TIME: &str = "stations = { cpu = {}, disk = {} }\nmemory.main.capacity = 1\n\
+    classes.jobs = { population = 2, memory = 'main', demand = { cpu = 1, disk = 1 } }";
+const STUDY: &str = "pagesim accuracy one.toml --method mva --vary classes.jobs.population=2..9 --models 30";
+
+fn desk() -> Desk {
+    let desk = Desk::new();
+    desk.write("one.toml", ONE_AT_A_TIME);
+    desk
+}
+
+#[test]
+fn the_errors_match_a_closed_form_and_the_worst_model_runs() {
+    let desk = desk();
+    let json = desk.json(&format!("{STUDY} --vary classes.jobs.weight=1.0..2.0 --worst worst.toml"));
+    let mut errors = Vec::new();
+    for row in json["rows"].as_array().unwrap() {
+        let jobs = row["classes.jobs.population"].as_f64().unwrap();
+        errors.push((jobs - 1.0) / (jobs + 1.0));
+        assert!((row["error"].as_f64().unwrap() - errors.last().unwrap()).abs() < 1e-9, "{row}");
+    }
+    errors.sort_by(f64::total_cmp);
+    for (name, rank) in [("median", 15), ("p95", 29), ("worst", 30)] {
+        assert!((json["errors"]["markov"][name].as_f64().unwrap() - errors[rank - 1]).abs() < 1e-9, "{name}");
+    }
+    assert!(json["drivers"]["classes.jobs.population"].as_f64().unwrap() > 0.98);
+    assert!(json["drivers"]["classes.jobs.weight"].as_f64().unwrap().abs() < 0.6);
+
+    let worst = desk.json("pagesim solve worst.toml --method mva");
+    assert!((2.0 * worst["rows"][0]["value"].as_f64().unwrap() - 1.0 - errors[29]).abs() < 1e-9);
+}
+
+#[test]
+fn a_model_depends_only_on_the_seed_and_its_number() {
+    let desk = desk();
+    let study = format!("{STUDY} --reference simulation --set simulation.duration=2000");
+    let whole = desk.ok(&format!("{study} -j 1 --format csv"));
+    assert!(whole.contains(",simulation,"));
+    assert!(whole.starts_with(&desk.ok(&format!("{} -j 3 --format csv", study.replace("30", "7")))));
+    assert_ne!(whole, desk.ok(&format!("{study} --seed 2 --format csv")));
+
+    desk.ok(&format!("{study} --shard 1/2 -o a.json && {study} --shard 2/2 -o b.json"));
+    assert_eq!(whole, desk.ok("pagesim merge b.json a.json --format csv"));
+    desk.ok(&format!("{study} --seed 2 --shard 2/2 -o c.json"));
+    desk.refuses("pagesim merge a.json c.json", "`seed` differs");
+}
+
+#[test]
+fn models_that_cannot_be_compared_are_counted() {
+    let desk = desk();
+    let study = "pagesim accuracy one.toml --method mva --vary classes.jobs.population=-1,2.5,3,40 --models 40 \
+        --reference markov --max-states 1000 --set 'classes.jobs.think=1' --vary classes.jobs.demand.cpu.variance=0,1";
+    let json = desk.json(study);
+    let counts =
+        ["compared", "impossible", "refused", "no-reference"].map(|status| json["models"][status].as_u64().unwrap());
+    assert!(counts.iter().all(|count| *count > 0) && counts.iter().sum::<u64>() == 40, "{counts:?}");
+    assert_eq!(json["rows"].as_array().unwrap().len(), 40);
+    assert!(desk.ok(study).contains("impossible model in"));
+}
+
+#[test]
+fn a_senseless_study_is_refused() {
+    let desk = desk();
+    let cases = [
+        ("", "nothing varies"),
+        ("--vary classes.job.population=1..3", "did you mean `jobs`"),
+        ("--vary populaton=1..3", "unknown key"),
+        ("--vary classes.jobs.population=3..1", "runs downwards"),
+        ("--vary jobs=1..3 --derive 'classes.jobs.population=2*job'", "did you mean `jobs`"),
+        ("--vary classes.jobs.population=1..3 --models 1000000", "100000"),
+        ("--vary classes.jobs.population=1..3 --method decomposition", "no model could be compared"),
+        ("--vary classes.jobs.population=1..3 --worst one.toml", "would overwrite"),
+    ];
+    cases.iter().for_each(|(flags, words)| desk.refuses(&format!("pagesim accuracy one.toml {flags}"), words));
+    desk.refuses("pagesim accuracy priorty", "did you mean `priority`");
+}
+
+#[test]
+fn every_bundled_study_runs_and_is_in_the_table() {
+    let desk = Desk::new();
+    let list = desk.ok("pagesim accuracy");
+    let rows = list.lines().skip(2).take_while(|line| !line.is_empty());
+    let names: Vec<&str> = rows.filter_map(|line| line.split(' ').next()).collect();
+    assert!(names.len() >= 16, "{list}");
+    names.par_iter().for_each(|name| {
+        let json = desk.json(&format!("pagesim accuracy {name} --models 2 --set simulation.precision=0.1"));
+        assert_eq!(json["models"]["compared"], 2, "{name}");
+        assert!(include_str!("../../../docs/accuracy.md").contains(&format!("| `{name}` |")), "{name}");
+    });
+}
