@@ -48,4 +48,4 @@ for name, path, text, overrides, precision, method in MODELS:
     rates = {key: 100 * sum(hits) / len(hits) for key, hits in covered.items() if len(hits) == SEEDS}
     main = [rates.pop(next(key for key in rates if key[0] == metric)) for metric in ("throughput", "response_time")]
     others = f"{min(rates.values()):.1f} %, {max(rates.values()):.1f} %"
-    print(f"| {name} | {precision:.0%} | {main[0]:.1f} % | {main[1]:.1f} % | {others} |", flush=True)
+    print(f"| {name} | {100 * precision:.0f} % | {main[0]:.1f} % | {main[1]:.1f} % | {others} |", flush=True)
