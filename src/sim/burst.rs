@@ -92,7 +92,7 @@ impl Machine<'_> {
         self.tallies[class].references += slice.references;
         self.tallies[class].faults += u64::from(ending != Ending::Pause);
         if let Some(pager) = self.pager.as_mut().filter(|_| self.plans[class].pages) {
-            pager.computed(slice.progress);
+            pager.end_slice(self.floor.now, job, slice.progress);
         }
         let gone = match ending {
             Ending::Pause => false,

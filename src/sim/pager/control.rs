@@ -136,6 +136,10 @@ impl Control {
         self.holds(job, frames);
     }
 
+    pub(super) fn computed(&mut self, ticks: f64) {
+        self.balance.computed += ticks;
+    }
+
     pub(super) fn transferred(&mut self, dirty: bool) {
         self.balance.transferred += self.balance.costs[usize::from(dirty)];
     }
@@ -221,11 +225,6 @@ impl Pager<'_> {
     pub(super) fn unload_an_idler(&mut self, now: Time) -> bool {
         let idler = self.control.idlers.pop_oldest();
         idler.inspect(|job| self.unload(now, *job, Release::Discard)).is_some()
-    }
-
-    /// A running job has computed for so many ticks.
-    pub(in crate::sim) fn computed(&mut self, ticks: f64) {
-        self.control.balance.computed += ticks;
     }
 
     /// Suspends a running job if load control calls for it, and says whether it did.

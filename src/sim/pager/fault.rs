@@ -1,6 +1,6 @@
 //! Running a program until it faults, and serving the fault.
 
-use super::Pager;
+use super::{FRAME_PARTS, Pager};
 use crate::Result;
 use crate::model::{Allocation, Program, StationId};
 use crate::sim::burst::Metre;
@@ -45,10 +45,22 @@ impl Pager<'_> {
         space.missed = stretch.fault;
         let progress = metre.advance(stretch.references, stretch.fault.is_some(), limit);
         if self.is_variable() {
+            let before = self.spaces[job].held;
             self.recount(now, job);
+            self.spaces[job].releasing = (before.saturating_sub(self.spaces[job].held), now);
             self.control.executed(job, stretch.references, self.spaces[job].held);
         }
         Ok(Slice { progress, references: stretch.references, faults: stretch.fault.is_some(), effort: stretch.effort })
+    }
+
+    /// A slice of so many ticks has been served.
+    pub(in crate::sim) fn end_slice(&mut self, now: Time, job: JobId, progress: f64) {
+        self.control.computed(progress);
+        // Its releases were counted at its start, but were spread over it.
+        let (pages, since) = std::mem::take(&mut self.spaces[job].releasing);
+        if pages > 0 {
+            self.resident[self.spaces[job].class].credit(f64::from(pages) * FRAME_PARTS * (now - since) / 2.0);
+        }
     }
 
     /// Finds a frame for the page that a job has missed. Returns `None` if the page cache had the page.

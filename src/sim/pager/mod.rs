@@ -51,6 +51,8 @@ struct Space {
     generation: u64,
     /// The frames counted against it.
     held: u32,
+    /// The pages that its current slice releases, and when that began.
+    releasing: (u32, Time),
     /// Whether it is in memory and not aside.
     sharing: bool,
 }

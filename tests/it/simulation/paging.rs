@@ -49,16 +49,19 @@ fn a_job_from_the_memory_queue_starts_cold_unless_it_is_swapped_in() {
 #[test]
 fn a_working_set_has_the_size_of_its_closed_form() {
     let overrides = [
-        "classes.jobs.program={reference_time=0.01,uniform={pages=20}}",
+        "classes.jobs.program={reference_time=0.002,uniform={pages=200}}",
         "classes.jobs.population=1",
         "paging.read=1ns",
         "paging.write=0",
     ];
-    let solution = simulate(PAGED, &[&overrides[..], &["paging.allocation=working-set", "paging.window=30"]].concat());
-    assert_covers(&solution, MissRatio, "jobs", 0.95f64.powi(30));
-    let (resident, _) = estimate(&solution, Resident, "jobs");
-    // A slice's releases are counted when it starts, so the mean may be out by a part of a page.
-    assert!((resident - 20.0 * (1.0 - 0.95f64.powi(30))).abs() < 1.0, "{resident}");
+    let solution = simulate(
+        PAGED,
+        &[&overrides[..], &["paging.allocation=working-set", "paging.window=600", "paging.frames=200"]].concat(),
+    );
+    assert_covers(&solution, MissRatio, "jobs", 0.995f64.powi(600));
+    let (resident, half) = estimate(&solution, Resident, "jobs");
+    // Releases are taken as evenly spread over a slice, which is right to about the miss ratio.
+    assert!((resident - 200.0 * (1.0 - 0.995f64.powi(600))).abs() < half + 0.05, "{resident}");
 }
 
 #[test]
