@@ -23,6 +23,7 @@
 mod analytic;
 pub mod cli;
 mod error;
+mod memory_cap;
 mod model;
 mod names;
 mod output_file;

@@ -12,7 +12,9 @@ use crate::{Error, Result};
 /// The most combinations of policy and size in one replay.
 const MAX_RUNS: usize = 10_000;
 /// The most pages that the runs of one replay may hold between them, at about 50 bytes each.
-const MAX_HELD_PAGES: usize = 200_000_000;
+const MAX_HELD_PAGES: u64 = 200_000_000;
+/// A page's bytes with its ghost, while the tables are doubling.
+const PEAK_PAGE_BYTES: u64 = 160;
 /// References that each run takes at a turn when there are several, so that a turn outlasts the hand-over.
 const TURN: usize = 1 << 16;
 
@@ -240,10 +242,11 @@ impl<'a> Field<'a> {
     }
 
     fn check_memory(&self) -> Result<()> {
-        if self.runners.iter().map(|runner| runner.memory.frames().len()).sum::<usize>() <= MAX_HELD_PAGES {
+        let most = crate::memory_cap::at_most(MAX_HELD_PAGES, PEAK_PAGE_BYTES);
+        if self.runners.iter().map(|runner| runner.memory.frames().len() as u64).sum::<u64>() <= most {
             return Ok(());
         }
-        Err(Error::limit(format!("the runs hold more than the limit of {MAX_HELD_PAGES} pages between them"))
+        Err(Error::limit(format!("the runs hold more than the limit of {most} pages between them"))
             .with_help("replay fewer or smaller sizes at a time"))
     }
 

@@ -3,12 +3,12 @@
 use super::centre::Centre;
 use super::program::Script;
 use crate::model::{Locality, Model};
-use crate::{Error, Result};
+use crate::{Error, Result, memory_cap};
 
 const MIB: f64 = (1 << 20) as f64;
 
 /// The most bytes that one simulation may be expected to need.
-const MOST_BYTES: f64 = 8192.0 * MIB;
+const MOST_BYTES: u64 = 8 << 30;
 
 /// Generous sizes, in bytes.
 const JOB: f64 = 160.0;
@@ -53,7 +53,7 @@ pub(super) fn check(model: &Model, scripts: &[Option<Script>]) -> Result<()> {
     ];
     let replications = model.settings.replications;
     let bytes = f64::from(replications) * parts.iter().map(|(_, bytes)| bytes).sum::<f64>();
-    let most = address_space().map_or(MOST_BYTES, |bytes| MOST_BYTES.min(bytes / 2.0));
+    let most = memory_cap::at_most(MOST_BYTES, 1) as f64;
     if bytes <= most {
         return Ok(());
     }
@@ -65,10 +65,4 @@ pub(super) fn check(model: &Model, scripts: &[Option<Script>]) -> Result<()> {
         most / MIB
     ))
     .with_help(format!("{fewer}scale the model down, or use `pagesim solve`")))
-}
-
-/// The cap that `ulimit -v` has put on this process, where the system tells it.
-fn address_space() -> Option<f64> {
-    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
-    limits.lines().find_map(|line| line.strip_prefix("Max address space"))?.split_whitespace().next()?.parse().ok()
 }

@@ -37,10 +37,13 @@ pub(super) fn is_quick(costs: Costs, jobs: &[Job], loads: &[Load]) -> bool {
     reasons(costs.model, jobs, loads).is_empty() && Layout::new(costs, loads).is_ok_and(small)
 }
 
+/// The usual memory for a state and its transitions.
+const STATE_BYTES: u64 = 320;
+
 pub(super) fn solve(costs: Costs, options: &SolveOptions) -> Result<Answer> {
     let (model, loads) = (costs.model, loads(costs.model));
     let layout = Layout::new(costs, &loads)?;
-    let limit = options.max_states.min(MAX_STATES);
+    let limit = crate::memory_cap::at_most(options.max_states.min(MAX_STATES), STATE_BYTES);
     let estimate = count::estimate(&layout);
     if estimate > limit as f64 {
         let about = if estimate < 1e9 {

@@ -99,6 +99,20 @@ fn mistakes_are_refused_before_any_work_and_harm_no_file() {
 
 #[cfg(target_os = "linux")]
 #[test]
+fn what_cannot_fit_under_a_memory_cap_is_refused_and_does_not_abort() {
+    let desk = Desk::new();
+    let capped = |command: &str| format!("ulimit -v 1048576; {command} -j 1");
+    desk.refuses(&capped("pagesim generate scan -n 100M | pagesim replay - --frames 1000000000"), "limit of");
+    desk.refuses(
+        &capped("pagesim simulate scenarios/memory-queue.toml --set classes.users.population=1e7"),
+        "would need",
+    );
+    let chain = "pagesim solve scenarios/memory-queue.toml --method markov --set classes.users.population=300 --set memory.main.capacity=250";
+    desk.refuses(&capped(chain), "states");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
 fn a_full_disk_is_an_error_and_a_closed_pipe_is_not() {
     let desk = Desk::new();
     desk.refuses("pagesim solve scenarios/thrashing.toml -o /dev/full", "cannot write");
