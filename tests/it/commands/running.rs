@@ -117,6 +117,6 @@ fn a_full_disk_is_an_error_and_a_closed_pipe_is_not() {
     let desk = Desk::new();
     desk.refuses("pagesim solve scenarios/thrashing.toml -o /dev/full", "cannot write");
     desk.refuses("pagesim simulate scenarios/memory-queue.toml --events /dev/full", "cannot write");
-    let outcome = desk.run("pagesim solve scenarios/memory-queue.toml --sweep classes.users.think=1..200 --method mva --format csv | head -n 1");
+    let outcome = desk.run("pagesim solve scenarios/memory-queue.toml --sweep classes.users.think=1..200 --method extended-mva --format csv | head -n 1");
     assert_eq!((outcome.out.lines().count(), outcome.err.as_str()), (1, ""));
 }
