@@ -3,6 +3,8 @@
 //! A hash table whose buckets are one cache line each: a search compares a bucket's twelve one-byte tags at once,
 //! and a removal clears one byte. Neither has a loop whose length the processor must guess.
 
+use wide::u8x16;
+
 use crate::prefetch::prefetch;
 use crate::trace::Page;
 
@@ -33,27 +35,17 @@ struct Bucket {
 
 impl Bucket {
     /// One bit for each slot that has this tag.
-    #[cfg(target_arch = "x86_64")]
-    #[inline(always)]
-    #[allow(unsafe_code)]
-    fn matches(&self, tag: u8) -> u32 {
-        use std::arch::x86_64::{_mm_cmpeq_epi8, _mm_load_si128, _mm_movemask_epi8, _mm_set1_epi8};
-        // SAFETY: every x86-64 has SSE2, and the load reads the first 16 bytes of an aligned 64-byte bucket.
-        let mask = unsafe {
-            let tags = _mm_load_si128(std::ptr::from_ref(self).cast());
-            _mm_movemask_epi8(_mm_cmpeq_epi8(tags, _mm_set1_epi8(tag as i8)))
-        };
-        mask as u32 & ((1 << SLOTS) - 1)
-    }
-
-    #[cfg(not(target_arch = "x86_64"))]
     #[inline(always)]
     fn matches(&self, tag: u8) -> u32 {
-        self.tags.iter().enumerate().fold(0, |mask, (slot, &known)| mask | u32::from(known == tag) << slot)
+        // The compiler joins these into one load.
+        let (passed, mut lanes) = (self.passed.to_ne_bytes(), [0; 16]);
+        lanes[..SLOTS].copy_from_slice(&self.tags);
+        lanes[SLOTS..].copy_from_slice(&passed);
+        u8x16::new(lanes).simd_eq(u8x16::splat(tag)).to_bitmask() & ((1 << SLOTS) - 1)
     }
 }
 
-/// Spreads page numbers, however regular, over all 64 bits.
+/// Spreads page numbers, however regular, over all 64 bits. Each step can be undone, so no two pages share one.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Hash(u64);
 
@@ -62,6 +54,16 @@ impl Hash {
     pub(super) fn of(page: Page) -> Self {
         let mixed = page.0.wrapping_mul(0x9e37_79b9_7f4a_7c15);
         Self((mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93))
+    }
+
+    /// The low half and the high.
+    #[inline(always)]
+    pub(super) fn halves(self) -> [i32; 2] {
+        [self.0 as i32, (self.0 >> 32) as i32]
+    }
+
+    pub(super) fn from_halves([low, high]: [i32; 2]) -> Self {
+        Self(u64::from(high as u32) << 32 | u64::from(low as u32))
     }
 
     /// The first bucket to search, out of a power of two. With none, it is out of range.

@@ -7,14 +7,18 @@ mod cache;
 mod frames;
 mod ghosts;
 mod lookahead;
+mod nearby;
 mod per_frame;
 mod policies;
 mod policy;
 mod queues;
+mod recency;
 mod recording;
 mod replay;
 mod resident;
+mod runner;
 mod spec;
+mod stamped;
 mod steps;
 mod table;
 #[cfg(test)]

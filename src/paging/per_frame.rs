@@ -13,10 +13,16 @@ impl<T: Clone + Default> PerFrame<T> {
     /// Sets the value of a frame that may be new.
     #[inline(always)]
     pub(super) fn set(&mut self, frame: Frame, value: T) {
+        self.replace(frame, value);
+    }
+
+    /// The same, giving the old value, which is the default for a new frame.
+    #[inline(always)]
+    pub(super) fn replace(&mut self, frame: Frame, value: T) -> T {
         if frame as usize >= self.0.len() {
             extend(&mut self.0, frame as usize);
         }
-        self[frame] = value;
+        std::mem::replace(&mut self[frame], value)
     }
 
     pub(super) fn as_mut_slice(&mut self) -> &mut [T] {

@@ -4,17 +4,18 @@ use rayon::prelude::*;
 
 use super::PolicySpec;
 use super::recording::Recording;
-use super::resident::{Counts, Replayer};
+use super::resident::Replayer;
+use super::runner::{Memory, Runner};
 use crate::stats::{Purpose, Stream};
 use crate::trace::{Reference, Source};
 use crate::{Error, Result};
 
 /// The most combinations of policy and size in one replay.
 const MAX_RUNS: usize = 10_000;
-/// The most pages that the runs of one replay may hold between them, at about 50 bytes each.
+/// The most pages that the runs of one replay may hold between them, at some 50 to 150 bytes each.
 const MAX_HELD_PAGES: u64 = 200_000_000;
 /// A page's bytes with its ghost, while the tables are doubling.
-const PEAK_PAGE_BYTES: u64 = 160;
+const PEAK_PAGE_BYTES: u64 = 240;
 /// References that each run takes at a turn when there are several, so that a turn outlasts the hand-over.
 const TURN: usize = 1 << 16;
 
@@ -68,6 +69,16 @@ impl Run {
     /// Every run has the same random numbers, so that its result does not depend on the others.
     pub(super) fn start(&self, footprint: u64, seed: u64) -> Box<dyn Replayer> {
         self.policy.replayer(self.size_for(footprint), Stream::new(seed, Purpose::Replacement, 0))
+    }
+
+    /// The same, for a replay that never looks at the frames.
+    fn memory(&self, footprint: u64, seed: u64) -> Memory {
+        let size = self.size_for(footprint);
+        let ordered = self.policy.order().and_then(|order| {
+            let table = self.policy.online(size, Stream::new(seed, Purpose::Replacement, 0))?;
+            Some(Memory::Ordered(table, order, size as usize))
+        });
+        ordered.unwrap_or_else(|| Memory::Table(self.start(footprint, seed)))
     }
 }
 
@@ -185,20 +196,6 @@ struct Turn {
     gaps: Vec<u32>,
 }
 
-struct Runner {
-    memory: Box<dyn Replayer>,
-    counts: Counts,
-}
-
-impl Runner {
-    /// Takes a turn whose first `warm` references are not counted.
-    fn take(&mut self, turn: &Turn, warm: usize) {
-        let (early, late) = turn.references.split_at(warm);
-        self.memory.replay(early, &turn.gaps, &mut Counts::default());
-        self.memory.replay(late, turn.gaps.get(warm..).unwrap_or_default(), &mut self.counts);
-    }
-}
-
 /// All the runs of a replay.
 struct Field<'a> {
     runs: &'a [Run],
@@ -209,7 +206,7 @@ struct Field<'a> {
 
 impl<'a> Field<'a> {
     fn new(runs: &'a [Run], footprint: u64, options: &ReplayOptions) -> Self {
-        let start = |run: &Run| Runner { memory: run.start(footprint, options.seed), counts: Counts::default() };
+        let start = |run: &Run| Runner::new(run.memory(footprint, options.seed));
         Self { runs, runners: runs.iter().map(start).collect(), footprint, warmup: options.warmup }
     }
 
@@ -222,12 +219,13 @@ impl<'a> Field<'a> {
             let warm = self.warmup.saturating_sub(seen).min(length) as usize;
             seen += length;
             self.check_memory()?;
+            let take = |runner: &mut Runner| runner.take(&turn.references, &turn.gaps, warm);
             if rayon::current_num_threads() == 1 {
-                self.runners.iter_mut().for_each(|runner| runner.take(&turn, warm));
+                self.runners.iter_mut().for_each(take);
                 read(&mut turn)?;
             } else {
                 let runners = self.runners.par_iter_mut().with_max_len(1);
-                rayon::join(|| runners.for_each(|runner| runner.take(&turn, warm)), || read(&mut next)).1?;
+                rayon::join(|| runners.for_each(take), || read(&mut next)).1?;
                 std::mem::swap(&mut turn, &mut next);
             }
         }
@@ -243,15 +241,16 @@ impl<'a> Field<'a> {
 
     fn check_memory(&self) -> Result<()> {
         let most = crate::memory_cap::at_most(MAX_HELD_PAGES, PEAK_PAGE_BYTES);
-        if self.runners.iter().map(|runner| runner.memory.frames().len() as u64).sum::<u64>() <= most {
+        if self.runners.iter().map(|runner| runner.pages_held() as u64).sum::<u64>() <= most {
             return Ok(());
         }
         Err(Error::limit(format!("the runs hold more than the limit of {most} pages between them"))
             .with_help("replay fewer or smaller sizes at a time"))
     }
 
-    fn outcomes(&self) -> Vec<Outcome> {
-        let outcome = |(run, Runner { counts, .. }): (&Run, &Runner)| {
+    fn outcomes(self) -> Vec<Outcome> {
+        let outcome = |(run, runner): (&Run, Runner)| {
+            let counts = runner.finish();
             let (size, variable) = (run.size_for(self.footprint), run.policy.is_variable_space());
             Outcome {
                 policy: run.policy.clone(),
@@ -263,6 +262,6 @@ impl<'a> Field<'a> {
                 mean_resident: counts.space_time as f64 / counts.references as f64,
             }
         };
-        self.runs.iter().zip(&self.runners).map(outcome).collect()
+        self.runs.iter().zip(self.runners).map(outcome).collect()
     }
 }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::policies::{self, Build, Kind, Parameter};
 use super::resident::Replayer;
+use super::stamped::Order;
 use super::table::Table;
 use super::{Policy, ResidentSet, Setup};
 use crate::stats::Stream;
@@ -58,7 +59,16 @@ impl PolicySpec {
     }
 
     pub(crate) fn is_lru(&self) -> bool {
-        self.kind().is_some_and(|kind| kind.name() == "lru")
+        self.order() == Some(Order::LastUse)
+    }
+
+    /// The order in which the policy evicts, if it is that simple.
+    pub(super) fn order(&self) -> Option<Order> {
+        match self.kind()?.name() {
+            "lru" => Some(Order::LastUse),
+            "fifo" => Some(Order::Loading),
+            _ => None,
+        }
     }
 
     /// The entry in the table of policies, unless this is a custom one.

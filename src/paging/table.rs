@@ -3,14 +3,15 @@
 //! It is compiled once for each policy, so that dynamic dispatch is paid once a batch.
 
 use super::lookahead::Lookahead;
+use super::nearby::{Nearby, is_scattered};
 use super::resident::{Counts, Replayer};
 use super::{Evicted, Fault, Frame, Frames, Policy, ResidentSet};
-use crate::trace::{Page, Reference};
+use crate::trace::{BATCH, Page, Reference};
 
-/// From this many pages on, a table outgrows the processor's nearer caches, and looking ahead pays.
+/// From this many pages on, a table outgrows the nearer caches, and looking ahead pays if references are scattered.
 const LARGE: usize = 8192;
-/// References sifted for repeats at a time.
-const BLOCK: usize = 1024;
+/// A simulation may have very many tables, so only one that has had this many hits is given a [`Nearby`].
+const BUSY: usize = 1 << 20;
 
 pub(super) struct Table<P> {
     policy: P,
@@ -19,22 +20,19 @@ pub(super) struct Table<P> {
     in_transit: usize,
     released: u32,
     released_dirty: u32,
+    nearby: Option<Box<Nearby>>,
+    /// Counted until there is a `nearby`.
+    hits: usize,
 }
 
 impl<P: Policy + 'static> Table<P> {
     pub(super) fn new(policy: P, frames: u32) -> Self {
-        let capacity = frames.max(1) as usize;
-        Self { policy, frames: Frames::default(), capacity, in_transit: 0, released: 0, released_dirty: 0 }
+        let (capacity, frames) = (frames.max(1) as usize, Frames::default());
+        Self { policy, frames, capacity, in_transit: 0, released: 0, released_dirty: 0, nearby: None, hits: 0 }
     }
 
     pub(super) fn boxed(policy: P, frames: u32) -> Box<dyn ResidentSet> {
         Box::new(Self::new(policy, frames))
-    }
-
-    #[inline(always)]
-    fn touch(&mut self, frame: Frame, reference: Reference) {
-        self.frames.mark(frame, reference.is_write());
-        self.tell_of_hit(frame, reference);
     }
 
     #[inline(always)]
@@ -54,6 +52,9 @@ impl<P: Policy + 'static> Table<P> {
     #[inline(always)]
     fn load(&mut self, Fault { reference, note, .. }: Fault) {
         let frame = self.frames.insert(reference.page, reference.is_write());
+        if let Some(nearby) = &mut self.nearby {
+            nearby.note(reference.page, frame, reference.is_write());
+        }
         self.policy.insert(frame, reference, note);
         self.collect_released();
     }
@@ -70,19 +71,27 @@ impl<P: Policy + 'static> Table<P> {
     #[inline(always)]
     fn vacate(&mut self, frame: Frame) -> Evicted {
         let (page, dirty) = self.frames.remove(frame);
+        if let Some(nearby) = &mut self.nearby {
+            nearby.forget(page);
+        }
         Evicted { page, dirty }
     }
 
     #[inline(always)]
     fn collect_released(&mut self) {
         while let Some(frame) = self.policy.release() {
-            self.released = self.released.saturating_add(1);
-            self.released_dirty = self.released_dirty.saturating_add(self.vacate(frame).dirty.into());
+            self.release(frame);
         }
     }
 
-    /// Serves a fault at once.
     #[inline(always)]
+    fn release(&mut self, frame: Frame) {
+        self.released = self.released.saturating_add(1);
+        self.released_dirty = self.released_dirty.saturating_add(self.vacate(frame).dirty.into());
+    }
+
+    /// Serves a fault at once.
+    #[inline(never)]
     fn fault(&mut self, reference: Reference, counts: &mut Counts) {
         let fault = self.make_room(reference);
         counts.faults += 1;
@@ -90,77 +99,99 @@ impl<P: Policy + 'static> Table<P> {
         self.load(fault);
     }
 
+    /// Executes the leading hits, first calling `prepare` with the index of each and of the miss. Gives their number
+    /// and their space-time.
+    #[inline(always)]
+    fn run_hits(&mut self, references: &[Reference], prepare: impl Fn(&mut P, usize)) -> (usize, u64) {
+        let (mut index, mut space_time) = (0, 0);
+        loop {
+            if let Some(nearby) = &self.nearby {
+                let prepare = |policy: &mut P, hit| prepare(policy, index + hit);
+                let (hits, released) = nearby.run(&mut self.policy, &references[index..], prepare);
+                (index, space_time) = (index + hits, space_time + hits as u64 * self.frames.len() as u64);
+                if let Some(frame) = released {
+                    self.release(frame);
+                    self.collect_released();
+                    (index, space_time) = (index + 1, space_time + self.frames.len() as u64);
+                    continue;
+                }
+            }
+            let Some(&reference) = references.get(index) else { return (index, space_time) };
+            prepare(&mut self.policy, index);
+            let Some(frame) = self.frames.find(reference.page) else { return (index, space_time) };
+            self.frames.mark(frame, reference.is_write());
+            if let Some(nearby) = &mut self.nearby {
+                nearby.note(reference.page, frame, self.frames.is_dirty(frame));
+            }
+            self.tell_of_hit(frame, reference);
+            (index, space_time) = (index + 1, space_time + self.frames.len() as u64);
+        }
+    }
+
     /// Replays `references`, first calling `prepare` with the index of each.
     #[inline(always)]
     fn replay_with(&mut self, references: &[Reference], counts: &mut Counts, prepare: impl Fn(&mut P, usize)) {
-        let mut space_time = 0;
-        if self.frames.len() < LARGE {
-            for (index, &reference) in references.iter().enumerate() {
+        for (start, batch) in (0..).step_by(BATCH).zip(references.chunks(BATCH)) {
+            let prepare = |policy: &mut P, index| prepare(policy, start + index);
+            self.nearby = (!is_scattered(batch)).then(|| self.nearby.take().unwrap_or_else(Nearby::new));
+            let space_time = if self.nearby.is_none() && self.frames.len() >= LARGE {
+                self.replay_looking_ahead(batch, counts, prepare)
+            } else {
+                self.replay_in_runs(batch, counts, prepare)
+            };
+            counts.space_time += u128::from(space_time);
+        }
+        counts.references += references.len() as u64;
+        counts.writebacks += u64::from(self.take_released().1);
+    }
+
+    /// Gives the space-time of the batch.
+    #[inline(never)]
+    fn replay_in_runs(&mut self, batch: &[Reference], counts: &mut Counts, prepare: impl Fn(&mut P, usize)) -> u64 {
+        let (mut done, mut total) = (0, 0);
+        loop {
+            let (hits, space_time) = self.run_hits(&batch[done..], |policy, index| prepare(policy, done + index));
+            total += space_time;
+            let Some(&missed) = batch.get(done + hits) else { return total };
+            self.fault(missed, counts);
+            total += self.frames.len() as u64;
+            done += hits + 1;
+        }
+    }
+
+    /// The same, for references that range over a large table.
+    #[inline(never)]
+    fn replay_looking_ahead(
+        &mut self,
+        batch: &[Reference],
+        counts: &mut Counts,
+        prepare: impl Fn(&mut P, usize),
+    ) -> u64 {
+        let (mut lookahead, mut index, mut space_time) = (Lookahead::new(batch), 0, 0);
+        while let Some((block, guesses)) = lookahead.next(&self.frames, |coming| self.policy.prefetch(coming)) {
+            for (&reference, &guess) in block.iter().zip(&guesses) {
                 prepare(&mut self.policy, index);
-                match self.frames.find(reference.page) {
-                    Some(frame) => self.touch(frame, reference),
+                index += 1;
+                match self.frames.confirm(guess, reference.page) {
+                    Some(frame) => {
+                        // A read need not wait for the dirty bit to be fetched.
+                        if reference.is_write() {
+                            self.frames.mark(frame, true);
+                        }
+                        self.tell_of_hit(frame, reference);
+                    }
                     None => self.fault(reference, counts),
                 }
                 space_time += self.frames.len() as u64;
             }
-        } else {
-            let (mut lookahead, mut index) = (Lookahead::new(references), 0);
-            while let Some((block, guesses)) = lookahead.next(&self.frames, |coming| self.policy.prefetch(coming)) {
-                for (&reference, &guess) in block.iter().zip(&guesses) {
-                    prepare(&mut self.policy, index);
-                    index += 1;
-                    match self.frames.confirm(guess, reference.page) {
-                        Some(frame) if reference.is_write() => self.touch(frame, reference),
-                        // A read need not wait for the dirty bit to be fetched.
-                        Some(frame) => self.tell_of_hit(frame, reference),
-                        None => self.fault(reference, counts),
-                    }
-                    space_time += self.frames.len() as u64;
-                }
-            }
         }
-        counts.references += references.len() as u64;
-        counts.writebacks += u64::from(self.take_released().1);
-        counts.space_time += u128::from(space_time);
-    }
-
-    /// Replays up to `BLOCK` references without the reads that repeat the page before, which are over half of a real
-    /// program's. The policy must see only last uses.
-    fn replay_without_repeats(&mut self, references: &[Reference], counts: &mut Counts) {
-        let (mut kept, mut count) = ([0; BLOCK], 1);
-        for (before, pair) in references.windows(2).enumerate() {
-            kept[count % BLOCK] = before as u16 + 1;
-            count += usize::from((pair[0].page != pair[1].page) | pair[1].is_write());
-        }
-        // Space-time is brought up to date only at faults.
-        let (mut space_time, mut held, mut since) = (0, self.frames.len(), 0);
-        for &index in &kept[..count] {
-            let (index, reference) = (usize::from(index), references[usize::from(index)]);
-            if let Some(frame) = self.frames.find(reference.page) {
-                self.touch(frame, reference);
-                continue;
-            }
-            self.fault(reference, counts);
-            space_time += held * (index - since);
-            (held, since) = (self.frames.len(), index);
-            // The first repeat after a fault is not a repeated hit, so the policy must see it.
-            if let Some(&next) = references.get(index + 1).filter(|next| next.page == reference.page) {
-                self.run(&[next]);
-            }
-        }
-        counts.references += references.len() as u64;
-        counts.writebacks += u64::from(self.take_released().1);
-        counts.space_time += (space_time + held * (references.len() - since)) as u128;
+        space_time
     }
 }
 
 impl<P: Policy + 'static> Replayer for Table<P> {
     fn replay(&mut self, references: &[Reference], _: &[u32], counts: &mut Counts) {
-        if self.policy.sees_only_last_use() && self.frames.len() < LARGE {
-            references.chunks(BLOCK).for_each(|block| self.replay_without_repeats(block, counts));
-        } else {
-            self.replay_with(references, counts, |_, _| ());
-        }
+        self.replay_with(references, counts, |_, _| ());
     }
 
     fn frames(&self) -> &Frames {
@@ -170,13 +201,12 @@ impl<P: Policy + 'static> Replayer for Table<P> {
 
 impl<P: Policy + 'static> ResidentSet for Table<P> {
     fn run(&mut self, references: &[Reference]) -> usize {
-        for (index, &reference) in references.iter().enumerate() {
-            match self.frames.find(reference.page) {
-                Some(frame) => self.touch(frame, reference),
-                None => return index,
-            }
+        let (hits, _) = self.run_hits(references, |_, _| ());
+        if self.nearby.is_none() {
+            self.hits += hits;
+            self.nearby = (self.hits >= BUSY).then(Nearby::new);
         }
-        references.len()
+        hits
     }
 
     fn begin_fault(&mut self, reference: Reference) -> Fault {

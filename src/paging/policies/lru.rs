@@ -11,27 +11,22 @@ pub(super) const KIND: Kind = Kind {
 };
 
 #[derive(Default)]
-struct Lru(Queues<1>);
+struct Lru(Recency);
 
 impl Policy for Lru {
     #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, _: u64) {
-        self.0.push(0, frame);
+        self.0.push(frame);
     }
 
     #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
-        self.0.move_to(0, frame);
+        self.0.touch(frame);
     }
 
     #[inline(always)]
-    fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
-        self.0.pop_victim(0, frames).expect(HOLDS_A_PAGE)
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, coming: Coming) {
-        self.0.prefetch(coming.frame);
+    fn evict(&mut self, _: &Frames, _: u64) -> Frame {
+        self.0.pop().expect(HOLDS_A_PAGE)
     }
 
     #[inline(always)]

@@ -29,6 +29,7 @@ use super::ghosts::Ghosts;
 use super::lookahead::Coming;
 use super::per_frame::PerFrame;
 use super::queues::Queues;
+use super::recency::Recency;
 use super::resident::Replayer;
 use super::table::{Foreseeing, Foresight, Table};
 use super::{Frame, Frames, Policy, ResidentSet, Setup};

@@ -110,22 +110,60 @@ fn a_warm_up_is_the_difference_of_two_replays() {
     }
 }
 
-/// Replay looks ahead in a large memory and drops repeats in a small one. The simulator's calls do neither.
+/// Replay looks ahead in a large memory, keeps nearby pages at hand, and drops the table of LRU and FIFO.
 #[test]
 fn the_short_cuts_of_replay_change_no_count() {
     for (size, length) in [(7, 3000), (9000, 45_000)] {
-        let trace = mixed_trace(5, length, 4 * size);
+        let trace =
+            [mixed_trace(5, length, 4 * size), mixed_trace(6, 9000, 12), mixed_trace(7, 5000, 4 * size)].concat();
         for policy in PolicySpec::all().filter(|policy| !policy.needs_future()) {
             let size = if policy.is_variable_space() { 3 * size } else { size };
-            let mut set = policy.online(size.into(), stream(1)).unwrap();
-            let (mut faults, mut writebacks, mut space_time) = (0, 0, 0);
-            for &reference in &trace {
-                faults += u64::from(!set.contains(reference.page));
-                writebacks += u32::from(execute(&mut *set, reference).is_some_and(|victim| victim.dirty));
-                writebacks += set.take_released().1;
-                space_time += set.len();
-            }
-            assert_eq!(counted(&trace, run(&policy, size)), (faults, writebacks as usize, space_time), "{policy}");
+            assert_eq!(counted(&trace, run(&policy, size)), one_by_one(&policy, size, &trace), "{policy}");
         }
+    }
+}
+
+/// The same counts by the simulator's calls, which take no short cut in so few references.
+fn one_by_one(policy: &PolicySpec, size: u32, trace: &[Reference]) -> (u64, usize, usize) {
+    let mut set = policy.online(size.into(), stream(1)).unwrap();
+    let (mut faults, mut writebacks, mut space_time) = (0, 0, 0);
+    for &reference in trace {
+        faults += u64::from(!set.contains(reference.page));
+        writebacks += u32::from(execute(&mut *set, reference).is_some_and(|victim| victim.dirty));
+        writebacks += set.take_released().1;
+        space_time += set.len();
+    }
+    (faults, writebacks as usize, space_time)
+}
+
+/// The traces are long enough for the stamps to be renumbered, and the loops keep to the pages next to be evicted.
+#[test]
+fn a_stamped_memory_counts_as_a_table_does_after_any_warm_up() {
+    for size in [512, 513, 1500] {
+        let looping = |pages: u32| (0..8 * pages).map(move |time| Reference::write((time % pages).into()));
+        let mut trace = mixed_trace(8, 150_000, 2 * size);
+        trace.extend(looping(size).chain(looping(size + 1)).chain(looping(size - 1)));
+        trace.extend(mixed_trace(9, 70_000, 12).into_iter().chain(mixed_trace(10, 20_000, size / 2)));
+        for policy in ["lru", "fifo"].map(|name| name.parse().unwrap()) {
+            let whole = one_by_one(&policy, size, &trace);
+            assert_eq!(counted(&trace, run(&policy, size)), whole, "{policy} at {size}");
+            for warmup in [100, 100_001] {
+                let (runs, options) = ([run(&policy, size)], ReplayOptions { warmup, seed: 1 });
+                let late = &replay(ReferenceList::new(&trace[..]), &runs, &options).unwrap()[0];
+                let early = one_by_one(&policy, size, &trace[..warmup as usize]);
+                assert_eq!((late.faults, late.writebacks as usize), (whole.0 - early.0, whole.1 - early.1));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_busy_table_of_the_simulator_counts_as_replay_does() {
+    let trace = mixed_trace(11, 1_200_000, 8);
+    for (name, size) in [("lru", 20), ("ws", 200)] {
+        let policy = name.parse().unwrap();
+        let counts = one_by_one(&policy, size, &trace);
+        assert!(trace.len() as u64 - counts.0 > 1 << 20 && counts.1 > 0);
+        assert_eq!(counted(&trace, run(&policy, size)), counts, "{policy}");
     }
 }

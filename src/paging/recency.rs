@@ -1,0 +1,123 @@
+//! Frames in order of last use, where a use costs one store.
+//!
+//! A use only stamps its frame. The frames are sorted when a victim is wanted, and that order serves until it runs
+//! out: those that have not been used since are still the oldest. Between two sorts each frame is used or evicted, so
+//! sorting costs O(log n) a reference at worst, and next to nothing in a program with locality.
+
+use super::Frame;
+use super::per_frame::PerFrame;
+
+/// The stamp of an empty frame that is in neither list, and of one that still is.
+const UNLISTED: u64 = 0;
+const REMOVED: u64 = u64::MAX;
+/// Stamps that take up at least one in so many of a range are sorted by putting each in its place.
+const DENSE: u64 = 4;
+
+#[derive(Default)]
+pub(super) struct Recency {
+    stamps: PerFrame<u64>,
+    now: u64,
+    sorted_at: u64,
+    /// Frames with the stamps that they had at the last sort, newest first.
+    sorted: Vec<(u64, Frame)>,
+    /// The other frames.
+    unsorted: Vec<Frame>,
+}
+
+impl Recency {
+    /// Adds a frame as the newest.
+    #[inline(always)]
+    pub(super) fn push(&mut self, frame: Frame) {
+        self.now += 1;
+        if self.stamps.replace(frame, self.now) == UNLISTED {
+            self.unsorted.push(frame);
+        }
+    }
+
+    /// Makes a frame the newest.
+    #[inline(always)]
+    pub(super) fn touch(&mut self, frame: Frame) {
+        self.now += 1;
+        self.stamps[frame] = self.now;
+    }
+
+    pub(super) fn remove(&mut self, frame: Frame) {
+        self.stamps[frame] = REMOVED;
+    }
+
+    /// Takes the oldest frame.
+    #[inline(always)]
+    pub(super) fn pop(&mut self) -> Option<Frame> {
+        loop {
+            if self.sorted.is_empty() {
+                self.sort();
+            }
+            let (stamp, frame) = self.sorted.pop()?;
+            if self.stamps[frame] == stamp {
+                self.stamps[frame] = UNLISTED;
+                return Some(frame);
+            }
+            self.unsorted.push(frame);
+        }
+    }
+
+    /// Every frame that is left has been stamped since the last sort.
+    #[inline(never)]
+    fn sort(&mut self) {
+        let Self { stamps, now, sorted, unsorted, .. } = self;
+        let span = *now - std::mem::replace(&mut self.sorted_at, *now);
+        let is_dense = span <= DENSE * unsorted.len() as u64;
+        if is_dense {
+            sorted.resize(span as usize, (UNLISTED, 0));
+        }
+        for frame in unsorted.drain(..) {
+            match stamps[frame] {
+                REMOVED => stamps[frame] = UNLISTED,
+                stamp if is_dense => sorted[(*now - stamp) as usize] = (stamp, frame),
+                stamp => sorted.push((stamp, frame)),
+            }
+        }
+        if !is_dense {
+            return sorted.sort_unstable_by_key(|&(stamp, _)| !stamp);
+        }
+        // As `retain`, but with no branch to mispredict.
+        let mut kept = 0;
+        for index in 0..sorted.len() {
+            sorted[kept] = sorted[index];
+            kept += usize::from(sorted[index].0 != UNLISTED);
+        }
+        sorted.truncate(kept);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::{Purpose, Stream};
+
+    #[test]
+    fn agrees_with_a_plain_vector() {
+        let mut random = Stream::new(1, Purpose::References, 0);
+        for (frames, evictions) in [(3, 0.3), (40, 0.02), (40, 0.4), (700, 0.2)] {
+            let (mut recency, mut plain) = (Recency::default(), Vec::new());
+            for _ in 0..30_000 {
+                let frame = random.below(frames);
+                if random.chance(evictions) {
+                    assert_eq!(recency.pop(), (!plain.is_empty()).then(|| plain.remove(0)));
+                } else if let Some(place) = plain.iter().position(|&known| known == frame) {
+                    plain.remove(place);
+                    if random.chance(0.1) {
+                        recency.remove(frame);
+                    } else {
+                        recency.touch(frame);
+                        plain.push(frame);
+                    }
+                } else {
+                    recency.push(frame);
+                    plain.push(frame);
+                }
+                assert!(recency.sorted.len() + recency.unsorted.len() <= frames as usize);
+            }
+        }
+    }
+}
