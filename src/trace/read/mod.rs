@@ -7,6 +7,7 @@ mod input;
 mod lanes;
 mod lines;
 mod pages;
+mod rows;
 mod sample;
 mod scan;
 mod table;

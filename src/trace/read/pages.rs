@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::is_ignored_line;
-use super::lanes::{self, BLOCK, below};
+use super::lanes::{self, BLOCK, Spans, below};
 use super::scan::{self, BYTE_ORDER_MARK, Scanner, is_gap, quote};
 use crate::trace::{Access, Page, Reference};
 use crate::{Error, Result};
@@ -147,11 +147,11 @@ impl Pages {
     /// A mask of a block's digits gives every number's place at once, so that no number waits for the one before it
     /// and no branch depends on its length.
     fn read_plain_numbers(&mut self, text: &mut Scanner, line: &mut u64, batch: &mut Vec<Reference>, wanted: usize) {
-        while let Some(block) = text.rest.first_chunk::<{ BLOCK + 16 }>()
+        while let Some(block) = text.rest.first_chunk()
             && batch.len() + BLOCK / 2 <= wanted
         {
-            let equal = |byte| lanes::equal::<BLOCK>(block, byte);
-            let (digits, line_feeds) = (lanes::between::<BLOCK>(block, b'0', b'9'), equal(b'\n'));
+            let equal = |byte| lanes::equal(block, byte);
+            let (digits, line_feeds) = (lanes::between(block, b'0', b'9'), equal(b'\n'));
             let mut gaps = line_feeds;
             if digits | gaps != u64::MAX {
                 gaps |= equal(b' ') | equal(b',') | equal(b'\r') | equal(b'\t') | equal(b';');
@@ -160,23 +160,15 @@ impl Pages {
             let usual = below((digits | gaps).trailing_ones());
             let length = u64::BITS - (gaps & usual).leading_zeros();
             let digits = digits & below(length);
-            let longer_than = |shifts: &[u32]| shifts.iter().fold(digits, |runs, shift| runs & runs >> shift) != 0;
-            if length == 0 || longer_than(&[1, 2, 4, 8, 1]) {
+            if length == 0 || lanes::runs_over_16(digits) {
                 return;
             }
-            let (mut starts, mut ends) = (digits & !(digits << 1), !digits & digits << 1);
-            let numbers = (0..starts.count_ones()).map(move |_| {
-                let (start, end) = (starts.trailing_zeros() as usize % BLOCK, ends.trailing_zeros() as usize);
-                (starts, ends) = (starts & (starts - 1), ends & (ends - 1));
-                (&block[start..], end - start)
-            });
-            if longer_than(&[1, 2, 4, 1]) {
-                batch.extend(numbers.map(|(digits, count)| {
-                    let high = if count > 8 { lanes::decimal(digits, count - 8) } else { 0 };
-                    Reference::read(high * 100_000_000 + lanes::decimal(&digits[count.max(8) - 8..], count.min(8)))
-                }));
+            let numbers = Spans { starts: digits & !(digits << 1), ends: !digits & digits << 1 };
+            let numbers = numbers.first(numbers.starts.count_ones());
+            if lanes::runs_over_8(digits) {
+                batch.extend(numbers.map(|(start, count)| Reference::read(lanes::long_decimal(block, start, count))));
             } else {
-                batch.extend(numbers.map(|(digits, count)| Reference::read(lanes::decimal(digits, count))));
+                batch.extend(numbers.map(|(start, count)| Reference::read(lanes::decimal(block, start, count))));
             }
             let line_feeds = line_feeds & below(length);
             if digits > line_feeds {

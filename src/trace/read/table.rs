@@ -3,11 +3,10 @@
 //! Rows are split here and not by a CSV library so that they share the line limit, the comments and the line numbers
 //! of the other text formats. A quoted field therefore ends on its own line.
 
-use super::lanes::{self, BLOCK};
 use super::pages::Naming;
 use super::scan::{self, BYTE_ORDER_MARK, Scanner, quote};
-use super::{PageSize, is_ignored_line};
-use crate::trace::{Access, Page, Reference};
+use super::{PageSize, is_ignored_line, rows};
+use crate::trace::{Access, Reference};
 use crate::{Error, Result};
 
 /// The fields of one line, trimmed and unquoted. A space as the delimiter stands for any run of blanks.
@@ -91,10 +90,10 @@ impl Table {
         wanted: usize,
     ) -> Result<()> {
         while !text.rest.is_empty() && batch.len() < wanted {
-            if let Some((reference, length)) = self.usual_row(text.rest) {
-                batch.push(reference);
-                text.skip(length);
-                *line += 1;
+            let (count, length) = rows::read(self, text.rest, batch, wanted);
+            text.skip(length);
+            *line += count;
+            if count > 0 {
                 continue;
             }
             let row = text.rest.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text.rest);
@@ -108,51 +107,6 @@ impl Table {
             *line += 1;
         }
         Ok(())
-    }
-
-    /// A short row with a number and no quotes or spaces, and its length, from masks of its delimiters.
-    #[inline(always)]
-    fn usual_row(&self, text: &[u8]) -> Option<(Reference, usize)> {
-        let block = text.first_chunk::<{ BLOCK + 24 }>().filter(|block| block[0].is_ascii_alphanumeric())?;
-        let masks = |text: &[u8]| (lanes::equal::<16>(text, self.delimiter), lanes::between::<16>(text, 0, b'"'));
-        let (mut delimiters, mut stops, mut seen) = (0, 0, 0);
-        while stops == 0 && seen < BLOCK {
-            let (more, low) = masks(&block[seen..]);
-            (delimiters, stops, seen) = (delimiters | more << seen, (low & !more) << seen, seen + 16);
-        }
-        let end = stops.trailing_zeros() as usize;
-        let length = end + 1 + usize::from(block[end] == b'\r');
-        if end == BLOCK || block[length - 1] != b'\n' || self.delimiter == b' ' {
-            return None;
-        }
-        let (mut ends, mut start) = (delimiters & lanes::below(end as u32) | 1 << end, 0);
-        let (mut place, mut kind) = (0..0, Some(Access::Read));
-        for column in 0..self.width {
-            let end = (ends != 0).then(|| ends.trailing_zeros() as usize)?;
-            if column == self.column {
-                place = start..end;
-            } else if Some(column) == self.access_column {
-                kind = access(&block[start..end]);
-            }
-            (ends, start) = (ends & (ends - 1), end + 1);
-        }
-        let number = |hex: bool| {
-            let (digits, count) = (&block[place.start..], place.len());
-            if !hex
-                && (1..=8).contains(&count)
-                && lanes::between::<16>(digits, b'0', b'9').trailing_ones() as usize == count
-            {
-                return Some(lanes::decimal(digits, count));
-            }
-            let mut text = Scanner::new(digits);
-            text.number(hex).filter(|_| text.rest.len() + count == digits.len())
-        };
-        let page = match self.content {
-            Content::Pages(Naming::Numbers) => Page(number(false)?),
-            Content::Addresses { hex, page_size } => page_size.page(number(hex)?),
-            Content::Pages(Naming::Names(_)) => return None,
-        };
-        (ends == 0).then_some((Reference { page, access: kind? }, length))
     }
 
     fn row(&mut self, fields: &mut Fields, row: &[u8]) -> Result<Reference> {
