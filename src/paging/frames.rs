@@ -41,7 +41,7 @@ impl Bucket {
         let (passed, mut lanes) = (self.passed.to_ne_bytes(), [0; 16]);
         lanes[..SLOTS].copy_from_slice(&self.tags);
         lanes[SLOTS..].copy_from_slice(&passed);
-        u8x16::new(lanes).simd_eq(u8x16::splat(tag)).to_bitmask() & ((1 << SLOTS) - 1)
+        u8x16::from_array(lanes).simd_eq(u8x16::splat(tag)).to_bitmask() & ((1 << SLOTS) - 1)
     }
 }
 

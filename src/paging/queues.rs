@@ -73,8 +73,12 @@ impl<const N: usize> Queues<N> {
     /// Makes a frame that is in any queue the newest of `queue`.
     #[inline(always)]
     pub(super) fn move_to(&mut self, queue: usize, frame: Frame) {
-        self.logs[self.home(frame)].live -= 1;
-        self.push(queue, frame);
+        let home = self.home(frame);
+        if home != queue {
+            self.logs[home].live -= 1;
+            self.logs[queue].live += 1;
+        }
+        self.append(queue, frame);
     }
 
     #[inline(always)]

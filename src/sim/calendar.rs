@@ -3,10 +3,14 @@
 //! Each server, and each other source of events, owns one timer. Events at the same time happen in the order in
 //! which their timers were set.
 
+use std::hint::select_unpredictable as select;
+
 use super::clock::Time;
 
 /// The bits below the time, shared by the order and the timer.
 const LOW_BITS: u32 = 44;
+/// The number of trees.
+const ROOTS: usize = 8;
 
 /// A time, a place in the order among events at that time, and a timer, packed to compare as one number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -18,8 +22,8 @@ impl Stamp {
     /// The same as `min`, which would compile to a branch that is mispredicted half the time.
     #[inline(always)]
     fn earlier(self, other: Self) -> Self {
-        let difference = other.0.wrapping_sub(self.0) as i128;
-        Self(self.0.wrapping_add((difference & (difference >> 127)) as u128))
+        let half = |shift: u32| u128::from(select(other < self, (other.0 >> shift) as u64, (self.0 >> shift) as u64));
+        Self(half(64) << 64 | half(0))
     }
 
     #[inline]
@@ -31,43 +35,63 @@ impl Stamp {
 /// The number of a timer.
 pub(super) type Timer = u32;
 
-/// A tournament tree over a fixed set of timers. Unlike a heap's, its updates have no branch that depends on the data.
+/// Tournament trees over a fixed set of timers. Unlike a heap's, their updates have no branch that depends on the data.
+///
+/// The roots are compared afresh for each event. So with few timers, each is a root, and setting one is a single store.
 pub(super) struct Calendar {
-    /// Node 1 is the root, and timer t is node `timers + t`. Each holds the earliest entry beneath it.
+    /// Nodes `ROOTS` to `2 * ROOTS - 1`. Each node holds the earliest entry beneath it.
+    roots: [Stamp; ROOTS],
+    /// The lower nodes, by number. Node n has nodes 2n and 2n + 1 beneath it, and timer t is node `leaves + t`.
     nodes: Box<[Stamp]>,
-    /// Rounded up to a power of two, so that every update takes the same number of steps.
-    timers: usize,
+    /// The timers, rounded up to a power of two so that every update takes the same number of steps.
+    leaves: usize,
+    /// Whether only the first half of the roots is used.
+    is_small: bool,
     order: u64,
+}
+
+#[inline(always)]
+fn earliest([a, b, c, d]: [Stamp; 4]) -> Stamp {
+    a.earlier(b).earlier(c.earlier(d))
 }
 
 impl Calendar {
     pub(super) fn new(timers: usize) -> Self {
-        let timers = timers.next_power_of_two();
-        Self { nodes: vec![Stamp::NEVER; 2 * timers].into(), timers, order: 0 }
+        let leaves = timers.next_power_of_two().max(ROOTS);
+        let nodes = vec![Stamp::NEVER; 2 * leaves].into();
+        Self { roots: [Stamp::NEVER; ROOTS], nodes, leaves, is_small: timers <= ROOTS / 2, order: 0 }
+    }
+
+    #[inline(always)]
+    fn first(&self, roots: &[Stamp; ROOTS]) -> Stamp {
+        let [a, b, c, d, e, f, g, h] = *roots;
+        let first = earliest([a, b, c, d]);
+        if self.is_small { first } else { first.earlier(earliest([e, f, g, h])) }
     }
 
     /// The next event. If there is none, its time is beyond [`Time::END`].
-    #[inline]
+    #[inline(always)]
     pub(super) fn next(&self) -> (Time, Timer) {
-        let stamp = self.nodes[1];
-        (stamp.time(), (stamp.0 as u64 & (self.timers as u64 - 1)) as Timer)
+        let stamp = self.first(&self.roots);
+        (stamp.time(), (stamp.0 as u64 & (self.leaves as u64 - 1)) as Timer)
     }
 
     /// The time of the next event of any other timer.
     pub(super) fn next_but(&self, timer: Timer) -> Time {
-        let mut node = self.timers + timer as usize;
-        let mut earliest = Stamp::NEVER;
-        while node > 1 {
-            earliest = earliest.min(self.nodes[node ^ 1]);
+        let (mut node, mut others) = (self.leaves + timer as usize, Stamp::NEVER);
+        while node >= 2 * ROOTS {
+            others = others.earlier(self.nodes[node ^ 1]);
             node /= 2;
         }
-        earliest.time()
+        let mut roots = self.roots;
+        roots[node % ROOTS] = others;
+        self.first(&roots).time()
     }
 
     /// Takes the next place in the order, for `timer` at `time`.
     #[inline]
     pub(super) fn stamp(&mut self, timer: Timer, time: Time) -> Stamp {
-        self.order = (self.order + self.timers as u64) & ((1 << LOW_BITS) - 1);
+        self.order = (self.order + self.leaves as u64) & ((1 << LOW_BITS) - 1);
         Stamp(time.0 << LOW_BITS | u128::from(self.order | u64::from(timer)))
     }
 
@@ -84,16 +108,14 @@ impl Calendar {
 
     #[inline(always)]
     pub(super) fn set_stamped(&mut self, timer: Timer, mut stamp: Stamp) {
-        let nodes = &mut self.nodes[..];
-        // The length is a power of two, so this mask changes no index; it shows the compiler that they are in range.
-        let Some(mask) = nodes.len().checked_sub(1) else { return };
-        let mut node = self.timers + timer as usize;
-        while node > 1 {
-            nodes[node & mask] = stamp;
-            stamp = stamp.earlier(nodes[(node ^ 1) & mask]);
+        let mut node = self.leaves + timer as usize;
+        while node >= 2 * ROOTS {
+            let pair = &mut self.nodes.as_chunks_mut::<2>().0[node / 2];
+            pair[node % 2] = stamp;
+            stamp = stamp.earlier(pair[(node + 1) % 2]);
             node /= 2;
         }
-        nodes[1 & mask] = stamp;
+        self.roots[node % ROOTS] = stamp;
     }
 }
 
@@ -105,7 +127,7 @@ mod tests {
     #[test]
     fn events_come_by_time_and_then_in_the_order_set() {
         let mut stream = Stream::new(1, Purpose::Study, 0);
-        for timers in [1, 2, 5, 8, 13] {
+        for timers in [1, 4, 5, 8, 9, 70] {
             let mut calendar = Calendar::new(timers as usize);
             let mut in_order_set: Vec<(Time, Timer)> = Vec::new();
             for _ in 0..2000 {

@@ -3,7 +3,7 @@
 use super::calendar::Timer;
 use super::clock::{Time, ticks};
 use super::domain::Move;
-use super::job::{Errand, Job, JobId};
+use super::job::{Errand, Job, JobId, Visit};
 use super::machine::Machine;
 use super::pager::Release;
 use super::plan::{Fork, Plan};
@@ -81,7 +81,6 @@ impl Machine<'_> {
     }
 
     /// Lets in the jobs that an event has made room for, and then divides the frames anew.
-    #[inline]
     pub(super) fn settle(&mut self) -> Result<()> {
         loop {
             if let Some(job) = self.admitted.pop_front() {
@@ -180,23 +179,25 @@ impl Machine<'_> {
         let stream = &mut self.streams[state.stream as usize];
         let Some(visit) = fork.choose(stream) else { return self.finish(job) };
         let stop = &plan.stops[visit as usize];
-        let work = ticks(stop.service.sample(stream));
+        let service = ticks(stop.service.sample(stream));
+        let work = if stop.errand == Errand::Burst { 0.0 } else { service };
         (state.visit, state.load, state.errand, state.work) = (visit, stop.load, stop.errand, work);
         match (stop.errand, &mut self.pager) {
-            (Errand::Burst, _) => self.bursts[job].begin(std::mem::take(&mut state.work)),
+            (Errand::Burst, _) => self.bursts[job].begin(service),
             (Errand::VisitAside, Some(pager)) => pager.leave(self.floor.now, job),
             _ => {}
         }
         self.log(job, Happening::Arrived(StationId(stop.station as usize)));
-        self.centres[stop.station as usize].arrive(&mut self.floor, job);
+        self.centres[stop.station as usize].arrive(&mut self.floor, Visit { job, load: stop.load, work });
     }
 
     /// Sends a job to a station for something other than the next visit on its route.
     pub(super) fn send(&mut self, job: JobId, station: StationId, errand: Errand, work: f64) {
         let state = &mut self.floor.jobs[job];
-        (state.load, state.errand, state.work) = (self.plans[state.class as usize].load(station), errand, work);
+        let load = self.plans[state.class as usize].load(station);
+        (state.load, state.errand, state.work) = (load, errand, work);
         self.log(job, Happening::Arrived(station));
-        self.centres[station.0].arrive(&mut self.floor, job);
+        self.centres[station.0].arrive(&mut self.floor, Visit { job, load, work });
     }
 
     #[inline(never)]

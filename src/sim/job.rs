@@ -51,6 +51,8 @@ pub(super) struct Job {
     pub(super) work: f64,
     /// Its number among the arrivals at a station that ranks them.
     pub(super) ticket: u64,
+    /// The job behind it, at a station that keeps its jobs in a list.
+    pub(super) next: JobId,
     pub(super) class: u32,
     /// Its place among its class's visits.
     pub(super) visit: u32,
@@ -61,6 +63,14 @@ pub(super) struct Job {
     pub(super) errand: Errand,
     /// It has been granted memory, and must be swapped in before it runs.
     pub(super) needs_swap: bool,
+}
+
+/// A job on its way into a station, with its `load` and `work` at hand.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Visit {
+    pub(super) job: JobId,
+    pub(super) load: u32,
+    pub(super) work: f64,
 }
 
 /// One class at one station.

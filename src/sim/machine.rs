@@ -193,7 +193,6 @@ impl<'a> Machine<'a> {
         self.floor.pause = until.time;
         (self.effort_limit, self.stops_when_a_job_ends) =
             (if self.overrun { 0 } else { until.effort }, until.a_job_ends);
-        let has_memory = self.pager.is_some() || !self.residences.is_empty();
         let mut attend = until.time.min(self.recorder.next_sample());
         while self.effort < self.effort_limit {
             let (time, timer) = self.floor.calendar.next();
@@ -217,7 +216,7 @@ impl<'a> Machine<'a> {
                 Alarm::Goal(class) => self.review_goal(class as usize),
                 Alarm::Period => self.next_period()?,
             }
-            if has_memory {
+            if !self.admitted.is_empty() || self.pager.as_ref().is_some_and(|pager| !pager.is_settled()) {
                 self.settle()?;
             }
         }

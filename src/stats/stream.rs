@@ -70,7 +70,7 @@ impl Stream {
     /// Exponential with mean 1.
     #[inline(always)]
     pub(crate) fn exponential(&mut self) -> f64 {
-        self.0.sample(Exp1)
+        rand_distr::Distribution::sample(&Exp1, &mut self.0)
     }
 
     /// One draw from a distribution of `rand` or `rand_distr`.

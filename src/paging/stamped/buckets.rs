@@ -142,7 +142,7 @@ impl Buckets {
     /// Changes every mark in a way that keeps their order.
     pub(super) fn renumber(&mut self, new: impl Fn(Mark) -> Mark) {
         for bucket in &mut self.0 {
-            bucket.marks = i32x4::new(bucket.marks.to_array().map(&new));
+            bucket.marks = i32x4::from_array(bucket.marks.to_array().map(&new));
             bucket.passed = i32x4::splat(new(bucket.passed.as_array()[0]));
         }
     }

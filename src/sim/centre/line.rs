@@ -11,6 +11,7 @@ use crate::stats::Stream;
 /// The smaller is served first.
 pub(super) type Rank = u128;
 
+#[inline]
 pub(super) fn rank(discipline: Discipline, floor: &Floor, job: JobId) -> Rank {
     let job = &floor.jobs[job];
     if discipline == Discipline::Lcfs {
@@ -46,6 +47,7 @@ impl Line {
         }
     }
 
+    #[inline]
     pub(super) fn best_rank(&self) -> Option<Rank> {
         match self {
             Self::Ranked(jobs) => jobs.peek().map(|Reverse((rank, _))| *rank),

@@ -6,19 +6,22 @@
 mod line;
 mod servers;
 mod sharing;
+mod single;
 
 use servers::Servers;
 use sharing::Sharing;
+use single::Single;
 
 use super::calendar::Timer;
 use super::clock::Time;
-use super::job::{Floor, Job, JobId};
+use super::job::{Floor, Job, JobId, Visit};
 use crate::model::{Model, Station};
 use crate::stats::Stream;
 
 pub(super) enum Centre {
-    Servers(Servers),
-    Sharing(Sharing),
+    Single(Single),
+    Servers(Box<Servers>),
+    Sharing(Box<Sharing>),
 }
 
 /// Decides whether to cut a job's work short, given the work left. See [`Centre::cut_short`].
@@ -36,19 +39,20 @@ impl Centre {
 
     pub(super) fn new(model: &Model, station: &Station, timers: std::ops::Range<Timer>, positioning: Stream) -> Self {
         if station.discipline.serves_all() {
-            Self::Sharing(Sharing::new(station, &model.classes, timers.start))
+            Self::Sharing(Box::new(Sharing::new(station, &model.classes, timers.start)))
+        } else if Single::suits(station) {
+            Self::Single(Single::new(timers.start))
         } else {
-            Self::Servers(Servers::new(station, timers, positioning))
+            Self::Servers(Box::new(Servers::new(station, timers, positioning)))
         }
     }
 
-    /// Takes a job, whose `work` and `load` are set.
     #[inline(always)]
-    pub(super) fn arrive(&mut self, floor: &mut Floor, job: JobId) {
-        floor.loads[floor.jobs[job].load as usize].present.add(floor.now, 1);
+    pub(super) fn arrive(&mut self, floor: &mut Floor, visit: Visit) {
         match self {
-            Self::Servers(servers) => servers.arrive(floor, job),
-            Self::Sharing(sharing) => sharing.arrive(floor, job),
+            Self::Single(single) => single.arrive(floor, visit),
+            Self::Servers(servers) => servers.arrive(floor, visit),
+            Self::Sharing(sharing) => sharing.arrive(floor, visit),
         }
     }
 
@@ -57,6 +61,7 @@ impl Centre {
     #[inline(always)]
     pub(super) fn expire(&mut self, floor: &mut Floor, timer: Timer) -> Option<JobId> {
         match self {
+            Self::Single(single) => Some(single.in_service()),
             Self::Servers(servers) => servers.expire(floor, timer),
             Self::Sharing(sharing) => sharing.expire(floor),
         }
@@ -64,33 +69,38 @@ impl Centre {
 
     #[inline(always)]
     pub(super) fn depart(&mut self, floor: &mut Floor, timer: Timer, job: JobId) {
-        floor.loads[floor.jobs[job].load as usize].present.add(floor.now, -1);
         match self {
-            Self::Servers(servers) => servers.depart(floor, timer),
+            Self::Single(single) => single.depart(floor),
+            Self::Servers(servers) => servers.depart(floor, timer, job),
             Self::Sharing(sharing) => sharing.depart(floor, job),
         }
     }
 
     /// Asks to go on with a job. Returns the work that it can do by `until` and within its quantum; or `None` if it
     /// had to give way, in which case it expires again as soon as it is resumed.
+    #[inline]
     pub(super) fn keep(&mut self, floor: &mut Floor, timer: Timer, job: JobId, until: Time) -> Option<f64> {
         match self {
+            Self::Single(_) => Some(until - floor.now),
             Self::Servers(servers) => servers.keep(floor, timer, until),
             Self::Sharing(sharing) => Some(sharing.work_by(floor, job, until)),
         }
     }
 
     /// Gives more work to a job whose work has run out.
+    #[inline]
     pub(super) fn extend(&mut self, floor: &mut Floor, timer: Timer, job: JobId, work: f64) {
         match self {
+            Self::Single(single) => single.extend(floor, work),
             Self::Servers(servers) => servers.extend(floor, timer, work),
-            Self::Sharing(sharing) => sharing.enqueue(floor, job, work),
+            Self::Sharing(sharing) => sharing.extend(floor, job, work),
         }
     }
 
     /// Offers every job that may have been served to `cut`, and takes away the work left to those it accepts.
     pub(super) fn cut_short(&mut self, floor: &mut Floor, cut: &mut Cut) {
         match self {
+            Self::Single(single) => single.cut_short(floor, cut),
             Self::Servers(servers) => servers.cut_short(floor, cut),
             Self::Sharing(sharing) => sharing.cut_short(floor, cut),
         }
@@ -106,7 +116,7 @@ impl Centre {
     /// The clock that a class's busy gauge runs on.
     pub(super) fn busy_clock(&self, class: usize, now: Time) -> Time {
         match self {
-            Self::Servers(_) => now,
+            Self::Single(_) | Self::Servers(_) => now,
             Self::Sharing(sharing) => sharing.busy_clock(class, now),
         }
     }

@@ -4,11 +4,11 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::Cut;
-use super::line::{Arm, Line, rank};
+use super::line::{Arm, Line, Rank, rank};
 use crate::model::{Discipline, Station};
 use crate::sim::calendar::Timer;
 use crate::sim::clock::{NOTHING, Time, exact_ticks};
-use crate::sim::job::{Floor, JobId};
+use crate::sim::job::{Floor, JobId, Visit};
 use crate::stats::Stream;
 
 #[derive(Clone, Copy, Default)]
@@ -69,8 +69,8 @@ impl Servers {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn arrive(&mut self, floor: &mut Floor, job: JobId) {
+    pub(super) fn arrive(&mut self, floor: &mut Floor, Visit { job, load, .. }: Visit) {
+        floor.loads[load as usize].present.add(floor.now, 1);
         self.present += 1;
         self.tickets += 1;
         floor.jobs[job].ticket = self.tickets;
@@ -79,16 +79,28 @@ impl Servers {
         }
         match self.idle.pop() {
             Some(server) => self.start(floor, server as usize, job),
-            None => {
-                self.wait(floor, job);
-                if self.preemptive {
-                    self.preempt(floor);
-                }
-            }
+            None if self.preemptive => self.contend(floor, job),
+            None => self.wait(floor, job),
         }
     }
 
-    #[inline(always)]
+    /// A job finds every server busy, and may outrank one of their jobs.
+    fn contend(&mut self, floor: &mut Floor, job: JobId) {
+        let own = rank(self.station.discipline, floor, job);
+        if self.line.best_rank().is_some_and(|best| best < own) {
+            self.wait(floor, job);
+            return self.preempt(floor);
+        }
+        match self.outranked_by(floor, own) {
+            Some(server) => {
+                self.set_aside(floor, server);
+                self.start(floor, server, job);
+            }
+            None => self.wait(floor, job),
+        }
+    }
+
+    #[inline]
     pub(super) fn expire(&mut self, floor: &mut Floor, timer: Timer) -> Option<JobId> {
         let server = self.server(timer);
         let Server { job, beyond, .. } = self.servers[server];
@@ -134,8 +146,8 @@ impl Servers {
         self.run(floor, 0, overhead + rounds * turn * self.present as f64, piece + beyond - rounds * self.quantum);
     }
 
-    #[inline(always)]
-    pub(super) fn depart(&mut self, floor: &mut Floor, timer: Timer) {
+    pub(super) fn depart(&mut self, floor: &mut Floor, timer: Timer, job: JobId) {
+        floor.loads[floor.jobs[job].load as usize].present.add(floor.now, -1);
         let server = self.server(timer);
         self.stop(floor, server);
         self.present -= 1;
@@ -258,13 +270,19 @@ impl Servers {
         ((left - piece).max(0.0), left.min(piece))
     }
 
-    /// Sends the server's job back to the line, and starts the first there.
-    fn give_way(&mut self, floor: &mut Floor, server: usize) {
+    /// Sends the server's job back to the line.
+    #[inline(always)]
+    fn set_aside(&mut self, floor: &mut Floor, server: usize) {
         let work = self.left(floor, server).1 + self.servers[server].beyond;
         if let Some(job) = self.stop(floor, server) {
             floor.jobs[job].work = work;
             self.wait(floor, job);
         }
+    }
+
+    /// The same, and starts the first in the line.
+    fn give_way(&mut self, floor: &mut Floor, server: usize) {
+        self.set_aside(floor, server);
         self.serve_next(floor, server);
     }
 
@@ -284,16 +302,23 @@ impl Servers {
         best < rank(self.station.discipline, floor, job)
     }
 
-    fn preempt(&mut self, floor: &mut Floor) {
-        while !self.line.is_empty() {
-            let rank_at =
-                |server: &usize| self.servers[*server].job.map(|job| rank(self.station.discipline, floor, job));
-            let Some(worst) = (0..self.servers.len()).max_by_key(rank_at) else { return };
-            // A job whose work ends at this very moment is left to finish.
-            if self.servers[worst].due == floor.now || !self.is_outranked(floor, worst) {
-                return;
+    /// The server that a job of rank `rival` would take.
+    #[inline(always)]
+    fn outranked_by(&self, floor: &Floor, rival: Rank) -> Option<usize> {
+        let (mut worst, mut taken) = (rival, None);
+        for (index, server) in self.servers.iter().enumerate() {
+            let own = server.job.map_or(0, |job| rank(self.station.discipline, floor, job));
+            if own > worst {
+                (worst, taken) = (own, Some(index));
             }
-            self.give_way(floor, worst);
+        }
+        // A job whose work ends at this very moment is left to finish.
+        taken.filter(|&server| self.servers[server].due != floor.now)
+    }
+
+    fn preempt(&mut self, floor: &mut Floor) {
+        while let Some(server) = self.line.best_rank().and_then(|best| self.outranked_by(floor, best)) {
+            self.give_way(floor, server);
         }
     }
 

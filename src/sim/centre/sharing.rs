@@ -10,22 +10,41 @@ use super::Cut;
 use crate::model::{Class, Discipline, Station};
 use crate::sim::calendar::Timer;
 use crate::sim::clock::Time;
-use crate::sim::job::{Floor, JobId};
+use crate::sim::job::{Floor, JobId, Visit};
 
 /// Beyond this a virtual time is moved back to 0, so that it keeps its precision.
 const REBASE_AT: f64 = (1u64 << 44) as f64;
 
-/// The bits of the virtual finishing time, which order as the time does; the order of entry; the job.
-type Entry = Reverse<(u64, u64, JobId)>;
+/// From the top: the bits of a virtual finishing time, which order as the time does; the order of entry; the job.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry(u128);
+
+impl Entry {
+    fn new(finish: f64, order: u32, job: JobId) -> Self {
+        Self(u128::from(order) << 32 | u128::from(job.0)).finishing_at(finish)
+    }
+
+    fn finishing_at(self, finish: f64) -> Self {
+        Self(u128::from(finish.to_bits()) << 64 | u128::from(self.0 as u64))
+    }
+
+    fn finish(self) -> f64 {
+        f64::from_bits((self.0 >> 64) as u64)
+    }
+
+    fn job(self) -> JobId {
+        JobId(self.0 as u32)
+    }
+}
 
 #[derive(Default)]
 struct Group {
     weight: f64,
-    members: usize,
-    finishing: BinaryHeap<Entry>,
+    members: u32,
+    finishing: BinaryHeap<Reverse<Entry>>,
     virtual_time: f64,
     /// Entries since the virtual time was last moved back.
-    entries: usize,
+    entries: u32,
     /// The part of a server that each member has.
     share: f64,
     /// The integral of `share`, in whole ticks and a remainder.
@@ -34,15 +53,30 @@ struct Group {
 }
 
 impl Group {
-    fn first_finish(&self) -> Option<f64> {
-        self.finishing.peek().map(|Reverse(entry)| f64::from_bits(entry.0))
+    /// The time until its next member finishes, if a busy server does `speed` work in a tick.
+    #[inline(always)]
+    fn wait(&self, speed: f64) -> Option<f64> {
+        let work = self.finishing.peek()?.0.finish() - self.virtual_time;
+        Some(if work > 0.0 { work / (self.share * speed) } else { 0.0 })
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, elapsed: f64, speed: f64) {
+        if self.members > 0 {
+            let served = elapsed * self.share;
+            self.virtual_time += served * speed;
+            let busy = served + self.busy_remainder;
+            let clock = self.busy_clock + if busy > 0.0 { busy } else { 0.0 };
+            (self.busy_remainder, self.busy_clock) = (busy - (clock - self.busy_clock), clock);
+        }
     }
 
     /// Replaces the work left to each member, and starts the virtual time afresh.
+    #[cold]
     fn rebase(&mut self, mut work: impl FnMut(JobId, f64) -> f64) {
         let mut entries = std::mem::take(&mut self.finishing).into_vec();
-        for Reverse((finish, _, job)) in &mut entries {
-            *finish = work(*job, (f64::from_bits(*finish) - self.virtual_time).max(0.0)).to_bits();
+        for Reverse(entry) in &mut entries {
+            *entry = entry.finishing_at(work(entry.job(), (entry.finish() - self.virtual_time).max(0.0)));
         }
         (self.finishing, self.virtual_time, self.entries) = (entries.into(), 0.0, 0);
     }
@@ -55,8 +89,8 @@ pub(in crate::sim) struct Sharing {
     groups: Vec<Group>,
     /// By class; empty if there is one group.
     group_of: Vec<usize>,
-    present: usize,
-    entries: u64,
+    present: u32,
+    entries: u32,
     /// The work that one busy server does in a tick.
     speed: f64,
     settled: Time,
@@ -87,40 +121,45 @@ impl Sharing {
         }
     }
 
-    pub(super) fn arrive(&mut self, floor: &mut Floor, job: JobId) {
+    pub(super) fn arrive(&mut self, floor: &mut Floor, Visit { job, load, work }: Visit) {
         self.settle(floor.now);
-        self.count(floor, job, 1);
-        self.enqueue(floor, job, floor.jobs[job].work);
+        let group = self.group_of_job(floor, job);
+        self.count(floor, group, load, 1);
+        self.add(floor, group, job, work);
     }
 
     pub(super) fn expire(&mut self, floor: &mut Floor) -> Option<JobId> {
         self.settle(floor.now);
         let group = &mut self.groups[self.due];
-        let Reverse((finish, _, job)) = group.finishing.pop()?;
+        let Reverse(entry) = group.finishing.pop()?;
         // The timer was rounded to a tick; jobs that finish together must still do so.
-        group.virtual_time = group.virtual_time.max(f64::from_bits(finish));
-        Some(job)
+        group.virtual_time = group.virtual_time.max(entry.finish());
+        Some(entry.job())
     }
 
     pub(super) fn depart(&mut self, floor: &mut Floor, job: JobId) {
-        self.count(floor, job, -1);
+        self.count(floor, self.group_of_job(floor, job), floor.jobs[job].load, -1);
         self.set_timer(floor);
     }
 
     pub(super) fn work_by(&self, floor: &Floor, job: JobId, until: Time) -> f64 {
-        (until - floor.now) * self.groups[self.group(floor.jobs[job].class as usize)].share * self.speed
+        (until - floor.now) * self.groups[self.group_of_job(floor, job)].share * self.speed
     }
 
-    pub(super) fn enqueue(&mut self, floor: &mut Floor, job: JobId, work: f64) {
-        let group = self.group(floor.jobs[job].class as usize);
+    pub(super) fn extend(&mut self, floor: &mut Floor, job: JobId, work: f64) {
+        self.add(floor, self.group_of_job(floor, job), job, work);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, floor: &mut Floor, group: usize, job: JobId, work: f64) {
         let group = &mut self.groups[group];
-        group.entries += 1;
+        group.entries = group.entries.saturating_add(1);
         // Waiting for as many entries as there are members keeps the cost of rebasing constant an entry.
         if group.virtual_time > REBASE_AT && group.entries >= group.members {
             group.rebase(|_, left| left);
         }
-        self.entries += 1;
-        group.finishing.push(Reverse(((group.virtual_time + work).to_bits(), self.entries, job)));
+        self.entries = self.entries.wrapping_add(1);
+        group.finishing.push(Reverse(Entry::new(group.virtual_time + work, self.entries, job)));
         self.set_timer(floor);
     }
 
@@ -141,55 +180,65 @@ impl Sharing {
         self.group_of.get(class).copied().unwrap_or(0)
     }
 
+    #[inline(always)]
+    fn group_of_job(&self, floor: &Floor, job: JobId) -> usize {
+        if self.group_of.is_empty() { 0 } else { self.group_of[floor.jobs[job].class as usize] }
+    }
+
+    #[inline(always)]
     fn settle(&mut self, now: Time) {
-        let elapsed = now - self.settled;
-        self.settled = now;
-        for group in self.groups.iter_mut().filter(|group| group.members > 0) {
-            let served = elapsed * group.share;
-            group.virtual_time += served * self.speed;
-            let busy = served + group.busy_remainder;
-            let clock = group.busy_clock + busy.max(0.0);
-            (group.busy_remainder, group.busy_clock) = (busy - (clock - group.busy_clock), clock);
-        }
+        let elapsed = now - std::mem::replace(&mut self.settled, now);
+        self.groups.iter_mut().for_each(|group| group.advance(elapsed, self.speed));
     }
 
     /// Counts a job in or out, and divides the servers anew.
-    fn count(&mut self, floor: &mut Floor, job: JobId, change: isize) {
-        let job = &floor.jobs[job];
-        let group = self.group(job.class as usize);
-        let group = &mut self.groups[group];
-        floor.loads[job.load as usize].busy.add(group.busy_clock, change as i64);
+    #[inline(always)]
+    fn count(&mut self, floor: &mut Floor, group: usize, load: u32, change: i32) {
+        let (group, load) = (&mut self.groups[group], &mut floor.loads[load as usize]);
+        load.present.add(floor.now, change.into());
+        load.busy.add(group.busy_clock, change.into());
         group.members = group.members.wrapping_add_signed(change);
         self.present = self.present.wrapping_add_signed(change);
 
-        let mut servers = self.station.busy(self.present) as f64;
+        let servers = f64::from(self.station.busy(self.present as usize) as u32);
         if !self.station.speed.is_empty() && self.present > 0 {
-            self.speed = self.station.rate(self.present) / servers;
+            self.speed = self.station.rate(self.present as usize) / servers;
         }
-        // What the heaviest jobs cannot use, having a whole server each, passes to the rest.
-        let weight_of = |groups: &[Group]| groups.iter().map(|group| group.weight * group.members as f64).sum::<f64>();
-        let mut weight = weight_of(&self.groups);
-        for index in 0..self.groups.len() {
-            let group = &mut self.groups[index];
-            group.share = if group.members == 0 { 0.0 } else { (servers * group.weight / weight).min(1.0) };
-            if group.share == 1.0 {
-                servers -= group.members as f64;
-                weight = weight_of(&self.groups[index + 1..]);
-            }
+        match &mut self.groups[..] {
+            [only] => only.share = servers / f64::from(self.present.max(1)),
+            groups => divide(groups, servers),
         }
     }
 
+    #[inline(always)]
     fn set_timer(&mut self, floor: &mut Floor) {
-        let wait = |(index, group): (usize, &Group)| {
-            let work = group.first_finish()? - group.virtual_time;
-            Some((if work > 0.0 { work / (group.share * self.speed) } else { 0.0 }, index))
+        let next = match &self.groups[..] {
+            [only] => only.wait(self.speed).map(|wait| (wait, 0)),
+            groups => {
+                let waits = groups.iter().zip(0..).filter_map(|(group, index)| Some((group.wait(self.speed)?, index)));
+                waits.reduce(|first, other| if other.0 < first.0 { other } else { first })
+            }
         };
-        match self.groups.iter().enumerate().filter_map(wait).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        match next {
             Some((wait, group)) => {
                 self.due = group;
                 floor.calendar.set(self.timer, floor.now + wait);
             }
             None => floor.calendar.cancel(self.timer),
+        }
+    }
+}
+
+/// Shares out `servers` by weight. What the heaviest jobs cannot use, having a whole server each, passes to the rest.
+fn divide(groups: &mut [Group], mut servers: f64) {
+    let weight_of = |groups: &[Group]| groups.iter().map(|group| group.weight * f64::from(group.members)).sum::<f64>();
+    let mut weight = weight_of(groups);
+    for index in 0..groups.len() {
+        let group = &mut groups[index];
+        group.share = if group.members == 0 { 0.0 } else { (servers * group.weight / weight).min(1.0) };
+        if group.share == 1.0 {
+            servers -= f64::from(group.members);
+            weight = weight_of(&groups[index + 1..]);
         }
     }
 }

@@ -124,6 +124,11 @@ impl Control {
         self.tenancies.push(Tenancy::default());
     }
 
+    #[inline(always)]
+    pub(super) fn has_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
     pub(super) fn holds(&mut self, job: JobId, frames: u32) {
         let tenancy = &mut self.tenancies[job];
         let committed = if tenancy.forming > 0 { frames.max(tenancy.need) } else { frames };
@@ -229,7 +234,7 @@ impl Pager<'_> {
 
     /// Suspends a running job if load control calls for it, and says whether it did.
     pub(in crate::sim) fn suspends(&mut self, now: Time, job: JobId) -> bool {
-        let others_wait = !self.control.waiting.is_empty();
+        let others_wait = self.control.has_waiting();
         let too_many = match self.control.rule {
             LoadControl::None => return false,
             LoadControl::WorkingSet => {

@@ -32,8 +32,12 @@ impl Pager<'_> {
     pub(in crate::sim) fn execute(&mut self, now: Time, job: JobId, metre: &mut Metre, limit: f64) -> Result<Slice> {
         let class = self.spaces[job].class;
         if let Some(Program::Lifetime(lifetime)) = &self.model.classes[class].program {
+            let (share, known) = (self.share(class), &mut self.lifetimes[class]);
+            if known.0 != share {
+                *known = (share, ticks(lifetime.at(share)));
+            }
             // At least a tick, so that time passes however small the share.
-            let interval = (ticks(lifetime.at(self.share(class))) * self.stream.exponential()).max(1.0);
+            let interval = (known.1 * self.stream.exponential()).max(1.0);
             return Ok(Slice { progress: interval.min(limit), faults: interval < limit, ..Slice::default() });
         }
         let space = &mut self.spaces[job];

@@ -89,6 +89,8 @@ pub(super) struct Pager<'a> {
     owed_writes: u64,
     /// By class.
     resident: Vec<Gauge>,
+    /// By class, the share at which its lifetime function was last evaluated, and the value in ticks.
+    lifetimes: Vec<(f64, f64)>,
     evicted: Vec<Evicted>,
     sets_made: u64,
 }
@@ -128,6 +130,7 @@ impl<'a> Pager<'a> {
             reserved: 0,
             owed_writes: 0,
             resident: vec![Gauge::default(); model.classes.len()],
+            lifetimes: vec![(f64::NAN, 0.0); model.classes.len()],
             evicted: Vec::new(),
             sets_made: 0,
         })
@@ -252,6 +255,12 @@ impl<'a> Pager<'a> {
         self.sharers[self.spaces[job].class] -= 1;
         self.level -= 1;
         self.unsettled = true;
+    }
+
+    /// Whether no job waits for frames and they need not be divided anew.
+    #[inline(always)]
+    pub(super) fn is_settled(&self) -> bool {
+        !self.unsettled && !self.control.has_waiting()
     }
 
     /// Divides the frames anew once an event has had all its effects. Returns whether equal shares have changed.

@@ -254,3 +254,23 @@ fn watching_does_not_change_the_result_and_the_series_adds_up() {
         .sum();
     assert!((queue / 100.0 - solution.of_station(Metric::QueueLength, "disk").unwrap()).abs() < 1e-9);
 }
+
+#[test]
+fn a_single_server_in_order_is_round_robin_with_an_endless_quantum() {
+    let log = |station: &str| {
+        let text = format!(
+            "stations = {{ cpu = {station}, disk = {station}, drum = {station} }}
+             paging = {{ station = 'drum', frames = 40, allocation = 'equal', floating = true, read = 0.02 }}
+             classes.a = {{ population = 3, think = 1, service = {{ cpu = 0.1, disk = 0.2 }}, visits = {{ cpu = 3, disk = 2 }}, \
+                            program.lifetime = {{ scale = 0.001, exponent = 1.5 }} }}
+             classes.b = {{ arrival_rate = 0.5, demand = {{ cpu = 0.2, disk.constant = 0.3 }} }}"
+        );
+        Run::of(&text, 300.0).log
+    };
+    let (single, general) = (log("{}"), log("{ discipline = 'rr', quantum = 1e6 }"));
+    assert!(single.len() > 3000 && single.len() == general.len());
+    for (single, general) in single.iter().zip(&general) {
+        assert!(single.happening == general.happening && single.class == general.class);
+        assert!((single.time - general.time).abs() < 1e-9);
+    }
+}

@@ -23,7 +23,7 @@ fn letters(bytes: u8x16, last: u8) -> u8x16 {
 #[inline(always)]
 fn mask(block: &Block, test: impl Fn(u8x16) -> u8x16) -> u64 {
     let sixteens = block[..BLOCK].as_chunks().0.iter();
-    sixteens.rev().fold(0, |mask, &sixteen| mask << 16 | u64::from(test(u8x16::new(sixteen)).to_bitmask()))
+    sixteens.rev().fold(0, |mask, &sixteen| mask << 16 | u64::from(test(u8x16::from_array(sixteen)).to_bitmask()))
 }
 
 /// A bit for each byte that lies in `low..=high`.
@@ -91,7 +91,7 @@ pub(super) fn runs_over_16(mask: u64) -> bool {
 /// The value and length of the hexadecimal digits, if any, that start the first 16 bytes.
 #[inline(always)]
 pub(super) fn hex(bytes: &[u8]) -> Option<(u64, usize)> {
-    let bytes = u8x16::new(*bytes.first_chunk()?);
+    let bytes = u8x16::from_array(*bytes.first_chunk()?);
     let letters = letters(bytes, b'f');
     let length = (!(within(bytes, b'0', b'9') | letters).to_bitmask()).trailing_zeros();
     let values: u16x8 = cast((bytes + (letters & u8x16::splat(9))) & u8x16::splat(15));
