@@ -17,6 +17,10 @@ use crate::model::Program;
 /// The most references in one slice, so that a job that never faults still lets the run be paused and counted.
 const LONGEST_SLICE: f64 = (1 << 18) as f64;
 
+/// The least time, in ticks, that a coming pause leaves a slice. On a fast or shared CPU, slices of a tick or so could
+/// all be rounded to no time, and the pause would never come.
+const LEAST_HORIZON: u128 = 1000;
+
 /// Turns CPU service into whole references. Each takes effect at the end of its time.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Metre {
@@ -170,7 +174,7 @@ impl Machine<'_> {
         let class = self.class_of(job);
         let plan = &self.plans[class];
         // A slice that ends just before the run pauses has its references counted in the right batch.
-        let pause = Time(self.floor.pause.0 - 1);
+        let pause = Time((self.floor.pause.0 - 1).max(self.floor.now.0 + LEAST_HORIZON));
         let until = if plan.least_slice.is_some() { self.floor.calendar.next_but(timer).min(pause) } else { pause };
         let Some(horizon) = self.centres[cpu].keep(&mut self.floor, timer, job, until) else { return Ok(()) };
         let burst = &mut self.bursts[job];

@@ -274,3 +274,22 @@ fn a_single_server_in_order_is_round_robin_with_an_endless_quantum() {
         assert!((single.time - general.time).abs() < 1e-9);
     }
 }
+
+#[test]
+fn programs_on_a_fast_or_shared_cpu_get_past_every_pause() {
+    for (cpu, jobs, rate) in
+        [("speed = [3]", 1, 3.0), ("discipline = 'delay'", 9, 9.0), ("discipline = 'ps', servers = 8", 9, 8.0)]
+    {
+        let text = format!(
+            "stations = {{ cpu = {{ {cpu} }}, drum = {{}} }}
+             paging = {{ station = 'drum', frames = 90, allocation = 'equal', read = '1us' }}
+             classes.a = {{ population = {jobs}, demand.cpu = 1, program.lifetime.table = [[1, 1]] }}
+             simulation = {{ warmup = 0, duration = 3000, max_events = 1000000 }}"
+        );
+        let solution = crate::simulate(&Scenario::parse(&text).unwrap().model().unwrap()).unwrap();
+        assert_eq!(solution.run.as_ref().unwrap().end, crate::RunEnd::Duration, "{cpu}");
+        // The CPU is as good as always full, so the jobs done are a Poisson count.
+        let done = 3000.0 * solution.of_class(Metric::Throughput, "a").unwrap();
+        assert!((done - 3000.0 * rate).abs() < 4.0 * f64::sqrt(3000.0 * rate), "{cpu}: {done}");
+    }
+}
