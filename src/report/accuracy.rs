@@ -2,6 +2,7 @@
 
 use serde_json::{Value, json};
 
+use super::key_labels::{label, unit};
 use super::validation::brief;
 use super::{Axis, Block, Cell, Chart, Document, Mark, Plot, Scale, Series, Sheet, Style, significant};
 use crate::Result;
@@ -246,7 +247,7 @@ fn scatter(driver: &Driver) -> Chart {
     let series = vec![Series::new("", Style::Markers, points.map(|(x, error)| (*x, 100.0 * error)))];
     Chart {
         title: format!("Error against {}", driver.name),
-        x: Axis { label: driver.name.clone(), scale },
+        x: Axis { label: label(&driver.name, unit(&driver.name)), scale },
         y: Axis::linear("Error (% of the reference)"),
         plot: Plot::Curves { series, marks: Vec::new() },
     }

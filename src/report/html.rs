@@ -20,6 +20,8 @@ impl Document {
         let findings =
             self.view.iter().flat_map(|block| if let Block::Findings(lines) = block { &lines[..] } else { &[] });
         let findings: Vec<&String> = findings.collect();
+        let is_shown =
+            |fact: &Value| self.view.iter().any(|block| matches!(block, Block::Verbatim(text) if fact == text));
         let page = html! {
             (DOCTYPE)
             html lang="en" {
@@ -61,7 +63,7 @@ impl Document {
                     dl {
                         dt { "command" } dd { code { (legible(command)) } }
                         dt { "version" } dd { "pagesim " (env!("CARGO_PKG_VERSION")) }
-                        @for (name, value) in &self.facts {
+                        @for (name, value) in self.facts.iter().filter(|(_, value)| !is_shown(value)) {
                             @if let Some(value) = fact(value) { dt { (name.replace('_', " ")) } dd { (value) } }
                         }
                     }

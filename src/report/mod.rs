@@ -9,6 +9,7 @@ mod event_log;
 mod figures;
 mod html;
 mod json;
+mod key_labels;
 mod results;
 mod svg;
 mod text;

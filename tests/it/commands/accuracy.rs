@@ -94,3 +94,14 @@ fn every_bundled_study_runs_and_is_in_the_table() {
         assert!(include_str!("../../../docs/accuracy.md").contains(&format!("| `{name}` |")), "{name}");
     });
 }
+
+#[test]
+fn the_report_gives_units_and_shows_the_worst_model_once() {
+    let desk = desk();
+    desk.ok(
+        "pagesim accuracy one.toml --method mva --vary classes.jobs.think=100ms..9s --models 30 --report report.html",
+    );
+    let page = desk.ok("cat report.html");
+    assert!(page.contains("classes.jobs.think (s)"));
+    assert_eq!(page.matches("# To see it: pagesim").count(), 1);
+}

@@ -4,30 +4,9 @@ use std::collections::HashMap;
 
 use super::{MOST_SERIES, WIDE, spread};
 use crate::report::figures::time_unit;
+use crate::report::key_labels::{label, unit};
 use crate::report::{Axis, Results, Scale};
 use crate::study::{Evaluation, Swept};
-
-/// The parts of a key that make its value a time.
-const TIMES: &[&str] = &[
-    "think",
-    "demand",
-    "service",
-    "quantum",
-    "switch_overhead",
-    "overhead",
-    "read",
-    "write",
-    "time",
-    "swap_time",
-    "reference_time",
-    "access",
-    "duration",
-    "warmup",
-    "rotation",
-    "seek_min",
-    "seek_max",
-    "scale",
-];
 
 pub(super) struct Across {
     pub(super) key: usize,
@@ -138,31 +117,4 @@ fn numeric_axis(key: &str, unit: Option<&str>, values: &[&Swept]) -> (Axis, Vec<
     let by_factors = least > 0.0 && most > WIDE / 2.0 * least && middle < most / 4.0 && sorted.len() > 2;
     let axis = if by_factors { Axis::log(label) } else { Axis::linear(label) };
     (axis, numbers.iter().map(|number| number / length).collect())
-}
-
-fn label(key: &str, unit: Option<&str>) -> String {
-    match unit {
-        Some("jobs") => format!("Number of jobs ({key})"),
-        Some(unit) => format!("{key} ({unit})"),
-        None => key.to_owned(),
-    }
-}
-
-/// What a key's plain numbers are measured in.
-fn unit(key: &str) -> Option<&'static str> {
-    let parts: Vec<&str> = key.split('.').collect();
-    // The second part of these keys is a name of the user's.
-    let own = if matches!(parts[0], "classes" | "stations" | "memory") { 2 } else { 1 };
-    let parts = parts.get(own..)?;
-    match (*parts.first()?, *parts.last()?) {
-        ("visits", _) => Some("visits a job"),
-        (_, "variance") => Some("s²"),
-        ("demand" | "service", _) | (_, "mean") => Some("s"),
-        (_, "population") => Some("jobs"),
-        (_, "arrival_rate" | "goal") => Some("jobs/s"),
-        (_, "frames") => Some("frames"),
-        (_, "pages") => Some("pages"),
-        (_, "window") => Some("references"),
-        (_, last) => TIMES.contains(&last).then_some("s"),
-    }
 }
