@@ -41,7 +41,7 @@ def main():
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)")
     parser.add_argument("--binary", type=Path, default=ROOT / "target/release/pagesim")
     parser.add_argument("--work", type=Path, default=ROOT / "target/compare", help="for the peers and 2 GB of inputs")
-    parser.add_argument("--repeats", type=int, default=2, help="runs of each side, of which the quickest counts")
+    parser.add_argument("--repeats", type=int, default=5, help="runs of each side, of which the median counts")
     args = parser.parse_args()
     if unknown := [name for name in args.sections if name not in SECTIONS]:
         parser.error(f"unknown section {unknown[0]}; choose from {', '.join(SECTIONS)}")
@@ -50,7 +50,7 @@ def main():
 
     bench = Bench(args.binary.resolve(), args.work.resolve(), max(args.repeats, 1))
     print(hardware())
-    print(f"Times are CPU seconds on one thread, the best of {bench.repeats}, unless a table says otherwise.")
+    print(f"Times are CPU seconds on one thread, the median of {bench.repeats}, unless a table says otherwise.")
     print("pagesim's are for the whole process; the time and memory that Python takes to import a peer are left out.")
     for name in args.sections or SECTIONS:
         start = time.monotonic()

@@ -9,6 +9,9 @@ use pagesim::trace::{Generator, Pattern, Profile, Reference, ReferenceList, Sour
 
 const REFERENCES: u64 = 2_000_000;
 const PATTERNS: [&str; 4] = ["two-stack", "zipf", "uniform", "million-page-stack"];
+/// A format, and perhaps a manner of writing it.
+const FORMS: [&str; 10] =
+    ["pages", "pages, named", "addr", "lackey", "din", "pin", "csv", "csv, quoted", "champsim", "oracle-general"];
 
 fn main() {
     divan::main();
@@ -32,24 +35,29 @@ fn drain(mut source: impl Source, mut visit: impl FnMut(&[Reference])) {
     }
 }
 
-fn encode(format: &str, reference: Reference) -> Vec<u8> {
+fn encode(form: &str, reference: Reference) -> Vec<u8> {
     let (page, kind) = (reference.page.0, usize::from(reference.is_write()));
     let (address, letter) = (page * 4096 + 8, ["R", "W"][kind]);
-    match format {
+    match form {
         "pages" => format!("{page}\n").into(),
         "addr" => format!("{address:08x} {letter}\n").into(),
         "lackey" => format!(" {} {address:08x},8\n", ["L", "S"][kind]).into(),
         "din" => format!("{kind} {address:x}\n").into(),
+        "pin" => format!("0x400a10: {letter} {address:#x}\n").into(),
         "csv" => format!("{page},{letter}\n").into(),
+        "csv, quoted" => format!("{page},\"{letter}\"\n").into(),
+        "pages, named" => format!("key{page}\n").into(),
         "champsim" => [0x40_0000, 0, 0, 0, address, 0, 0, 0].map(u64::to_le_bytes).concat(),
         _ => [&[0; 4][..], &page.to_le_bytes(), &[1, 0, 0, 0], &[0xff; 8]].concat(),
     }
 }
 
-#[divan::bench(args = ["pages", "addr", "lackey", "din", "csv", "champsim", "oracle-general"], sample_count = 5)]
-fn read(bencher: Bencher, format: &str) {
+#[divan::bench(args = FORMS, sample_count = 9)]
+fn read(bencher: Bencher, form: &str) {
+    let format = form.split_once(',').map_or(form, |(format, _)| format);
     let mut bytes = Vec::from(if format == "csv" { "page,access\n" } else { "" });
-    drain(generator("zipf"), |batch| bytes.extend(batch.iter().flat_map(|&reference| encode(format, reference))));
+    drain(generator("zipf"), |batch| bytes.extend(batch.iter().flat_map(|&reference| encode(form, reference))));
+    bytes.extend(if format == "pin" { "#eof\n" } else { "" }.bytes());
     let bytes: Arc<[u8]> = bytes.into();
     let file = TraceFile::new("bench").format(format.parse().expect("the format exists"));
     let open = || file.read_from(Cursor::new(Arc::clone(&bytes))).expect("the trace is sound");

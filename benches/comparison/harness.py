@@ -31,6 +31,24 @@ class Timing:
         return list(csv.DictReader(io.StringIO(self.answer)))
 
 
+@dataclass
+class Duel:
+    """The median run of each side, and the ratio of their time to ours at each turn, in order of size."""
+
+    ours: Timing
+    theirs: Timing
+    ratios: list
+
+    def against(self, target, work=1):
+        """The median ratio and its range. `work` is how many times more of it our side did."""
+        least, middle, most = (work * ratio for ratio in (self.ratios[0], median(self.ratios), self.ratios[-1]))
+        return against(middle, target), f"{least:,.1f} to {most:,.1f}"
+
+
+def median(values, key=None):
+    return sorted(values, key=key)[len(values) // 2]
+
+
 class Bench:
     """The binary under test, a folder to work in, and what has gone wrong."""
 
@@ -54,11 +72,20 @@ class Bench:
         wall = time.perf_counter() - start
         return Timing(cpu() - cpu_before, wall, int((self.work / "peak").read_text()) / 1024, output)
 
-    def best(self, measure, key=lambda timing: timing.cpu):
-        return min((measure() for _ in range(self.repeats)), key=key)
+    def typical(self, measure, key=lambda timing: timing.cpu):
+        return median([measure() for _ in range(self.repeats)], key)
 
-    def pagesim(self, *args, form="csv"):
-        return self.best(lambda: self.once(self.binary, *args, "-j", 1, "--format", form))
+    def duel(self, ours, theirs, key=lambda timing: timing.cpu):
+        """Runs two sides by turns, so that both meet the same noise."""
+        turns = [(ours(), theirs()) for _ in range(self.repeats)]
+        ratios = sorted(key(their) / key(our) for our, their in turns)
+        return Duel(*(median(side, key) for side in zip(*turns)), ratios)
+
+    def pagesim_once(self, *args, form="csv"):
+        return self.once(self.binary, *args, "-j", 1, "--format", form)
+
+    def pagesim(self, *args):
+        return self.typical(lambda: self.pagesim_once(*args))
 
     def tool(self, name):
         """A program of the peers' environment, which is installed when first needed."""
@@ -71,14 +98,11 @@ class Bench:
             stamp.write_text(str(PEERS))
         return folder / "bin" / name
 
-    def peer_once(self, task, *args):
+    def peer(self, task, *args):
         """Runs a task of peers.py, which times itself."""
         timing = self.once(self.tool("python"), HERE / "peers.py", task, json.dumps(args))
         report = json.loads(timing.answer.splitlines()[-1])
         return replace(timing, cpu=report["cpu"], mib=timing.mib - report["idle_mib"], answer=report["answer"])
-
-    def peer(self, task, *args):
-        return self.best(lambda: self.peer_once(task, *args))
 
     def made(self, name, make):
         """The path of an input, which `make` writes unless an earlier run did."""

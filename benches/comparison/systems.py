@@ -51,12 +51,16 @@ def for_duration(seconds):
     return settings({"simulation.duration": seconds, "simulation.warmup": 0})
 
 
-def simulate(bench, scenario, seconds, *options):
+def simulate_once(bench, scenario, seconds, *options):
     """A timing whose answer is the summary of the run, with its rows."""
-    timing = bench.pagesim("simulate", scenario, *for_duration(seconds), *options, form="json")
+    timing = bench.pagesim_once("simulate", scenario, *for_duration(seconds), *options, form="json")
     report = json.loads(timing.answer)
     timing.answer = {**report["points"][0]["methods"][0]["run"], "rows": report["rows"]}
     return timing
+
+
+def simulate(bench, *arguments):
+    return bench.typical(lambda: simulate_once(bench, *arguments))
 
 
 def of_class(rows, metric, name):
@@ -78,40 +82,45 @@ def random_demands(stations, classes):
 
 
 def events(bench):
-    seconds = 10_000_000
-    ours = simulate(bench, bench.written("terminals.toml", TERMINALS), seconds)
-    throughput = of_class(ours.answer["rows"], "throughput", "users")["value"]
-    rate = throughput * VISITS_A_JOB * seconds / ours.cpu
+    scenario, seconds = bench.written("terminals.toml", TERMINALS), 10_000_000
 
-    def row(name, theirs, services, their_throughput, target):
+    def duel(theirs):
+        return bench.duel(lambda: simulate_once(bench, scenario, seconds), theirs)
+
+    def row(name, duel, their_services, their_throughput, target):
+        throughput = of_class(duel.ours.answer["rows"], "throughput", "users")["value"]
+        services = throughput * VISITS_A_JOB * seconds
         verdict = bench.agree(f"throughput beside {name}", throughput, their_throughput, 0.02)
-        their_rate = services / theirs.cpu
-        return name, their_rate / 1e6, against(rate / their_rate, target), round(theirs.mib), verdict
+        rates = services / duel.ours.cpu / 1e6, their_services / duel.theirs.cpu / 1e6
+        return name, *rates, *duel.against(target, services / their_services), round(duel.ours.mib), verdict
 
-    simpy = bench.peer("simpy_terminals", 100_000)
-    ldes, completions = bench.peer_once("line_terminals", "terminals.json").answer, 4_000_000
-    line = bench.best(lambda: bench.once(ldes, "solve", "terminals.json", "-s", completions, "-o", "line.json"))
+    simpy = duel(lambda: bench.peer("simpy_terminals", 100_000))
+    ldes, completions = bench.peer("line_terminals", "terminals.json").answer, 4_000_000
+    line = duel(lambda: bench.once(ldes, "solve", "terminals.json", "-s", completions, "-o", "line.json"))
     # LINE counts the end of a think as a completion, and its first station is the terminals.
     flows = [flow for [flow] in json.loads((bench.work / "line.json").read_text())["metrics"]["TN"]]
     rows = [
-        ("pagesim", rate / 1e6, "", round(ours.mib), ""),
-        row("SimPy", simpy, simpy.answer["services"], simpy.answer["throughput"], 100),
+        row("SimPy", simpy, simpy.theirs.answer["services"], simpy.theirs.answer["throughput"], 100),
         row("LINE", line, completions * sum(flows[1:]) / sum(flows), flows[0], 6),
     ]
-    columns = ["Simulator", "M service completions/s", "Ratio", "MiB", "Throughput"]
-    table("Event simulation of ten terminals, a CPU and four disks", columns, rows)
+    columns = ["Peer", "pagesim, M/s", "Peer, M/s", "Ratio", "Range", "pagesim, MiB", "Throughput"]
+    table("Service completions in a simulation of ten terminals, a CPU and four disks", columns, rows)
 
 
 def mva(bench):
     demands, populations = random_demands(10, 3), [30, 30, 30]
-    ours = bench.pagesim("solve", bench.written("mva.toml", network(demands, populations)), "--method", "mva")
-    theirs = bench.peer("line_mva", demands, populations)
+    scenario = bench.written("mva.toml", network(demands, populations))
+    duel = bench.duel(
+        lambda: bench.pagesim_once("solve", scenario, "--method", "mva"),
+        lambda: bench.peer("line_mva", demands, populations),
+    )
     verdicts = {
-        bench.agree("MVA", float(of_class(ours.rows(), "throughput", f"c{index}")["value"]), throughput, 1e-9)
-        for index, throughput in enumerate(theirs.answer)
+        bench.agree("MVA", float(of_class(duel.ours.rows(), "throughput", f"c{index}")["value"]), throughput, 1e-9)
+        for index, throughput in enumerate(duel.theirs.answer)
     }
-    row = ours.cpu * 1000, round(theirs.cpu * 1000), against(theirs.cpu / ours.cpu, 100), ", ".join(verdicts)
-    table("Exact MVA of (30, 30, 30) jobs at 10 stations", ["pagesim, ms", "LINE, ms", "Ratio", "Throughputs"], [row])
+    row = duel.ours.cpu * 1000, round(duel.theirs.cpu * 1000), *duel.against(100), ", ".join(verdicts)
+    columns = ["pagesim, ms", "LINE, ms", "Ratio", "Range", "Throughputs"]
+    table("Exact MVA of (30, 30, 30) jobs at 10 stations", columns, [row])
 
 
 def skipping(bench):
@@ -132,11 +141,13 @@ def skipping(bench):
 def sweep(bench):
     command = ["simulate", bench.written("terminals.toml", TERMINALS), "--sweep", "classes.users.population=1..24"]
     command += [*for_duration(500_000), "--format", "csv"]
-    one, two = (
-        bench.best(lambda: bench.once(bench.binary, *command, "-j", threads), key=lambda timing: timing.wall)
-        for threads in (1, 2)
+    duel = bench.duel(
+        lambda: bench.once(bench.binary, *command, "-j", 2),
+        lambda: bench.once(bench.binary, *command, "-j", 1),
+        key=lambda timing: timing.wall,
     )
+    two, one = duel.ours, duel.theirs
     if one.answer != two.answer:
         bench.failures.append("the sweep's rows depend on -j")
-    row = one.wall, two.wall, against(one.wall / two.wall, 1.8), "same" if one.answer == two.answer else "DIFFER"
-    table("A sweep of 24 populations, in elapsed seconds", ["-j 1", "-j 2", "Gain", "Rows"], [row])
+    row = one.wall, two.wall, *duel.against(1.8), "same" if one.answer == two.answer else "DIFFER"
+    table("A sweep of 24 populations, in elapsed seconds", ["-j 1", "-j 2", "Gain", "Range", "Rows"], [row])

@@ -23,7 +23,8 @@ POLICIES = [
     ("lirs", "LIRS", 6, 0.02),
     ("opt", "Belady", 3, 0),
 ]
-COLUMNS = ["Policy", "pagesim, M/s", "libCacheSim, M/s", "Ratio", "pagesim, MiB", "libCacheSim, MiB", "Faults"]
+OUTCOME = ["Ratio", "Range", "pagesim, MiB", "libCacheSim, MiB", "Faults"]
+COLUMNS = ["Policy", "pagesim, M/s", "libCacheSim, M/s", *OUTCOME]
 
 
 def zipf_trace(bench, references=ZIPF_REFERENCES, pages=ZIPF_PAGES):
@@ -42,14 +43,21 @@ def lackey_trace(bench):
 
 def compared(bench, trace, frames, hashpowers, policies):
     """Rows of pagesim beside libCacheSim, which is given whichever size of hash table suits its LRU best."""
-    hashpower = min(hashpowers, key=lambda power: bench.peer_once("libcachesim", str(trace), "LRU", frames, power).cpu)
+
+    def peer(policy, hashpower):
+        return bench.peer("libcachesim", str(trace), policy, frames, hashpower)
+
+    hashpower = min(hashpowers, key=lambda power: min(peer("LRU", power).cpu for _ in range(2)))
     for policy, peer_policy, target, tolerance in policies:
-        ours = bench.pagesim("replay", trace, "--policy", policy, "--frames", frames)
-        theirs = bench.peer("libcachesim", str(trace), peer_policy, frames, hashpower)
+        duel = bench.duel(
+            lambda: bench.pagesim_once("replay", trace, "--policy", policy, "--frames", frames),
+            lambda: peer(peer_policy, hashpower),
+        )
+        ours, theirs = duel.ours, duel.theirs
         references, faults = (int(ours.rows()[0][column]) for column in ("references", "faults"))
         verdict = bench.agree(f"{policy} on {trace.name}", faults, round(theirs.answer * references), tolerance)
         rates = [references / side.cpu / 1e6 for side in (ours, theirs)]
-        yield policy, *rates, against(theirs.cpu / ours.cpu, target), round(ours.mib), round(theirs.mib), verdict
+        yield policy, *rates, *duel.against(target), round(ours.mib), round(theirs.mib), verdict
 
 
 def zipf(bench):
@@ -84,20 +92,22 @@ def build_profiler(bench, path):
 def curve(bench):
     trace, profiler = zipf_trace(bench), bench.made("lru_curve", lambda path: build_profiler(bench, path))
     # Both work out every size, and print one.
-    ours = bench.pagesim("profile", trace, "--curve", "lru", "--frames", ZIPF_FRAMES)
-    theirs = bench.best(lambda: bench.once(profiler, trace, ZIPF_PAGES, ZIPF_FRAMES))
+    duel = bench.duel(
+        lambda: bench.pagesim_once("profile", trace, "--curve", "lru", "--frames", ZIPF_FRAMES),
+        lambda: bench.once(profiler, trace, ZIPF_PAGES, ZIPF_FRAMES),
+    )
+    ours, theirs = duel.ours, duel.theirs
     # libCacheSim's profiler forgets the very first reference, so it may count one fault more than its own LRU does.
     faults, their_faults = int(ours.rows()[0]["faults"]), round(float(theirs.answer) * ZIPF_REFERENCES)
     verdict = bench.agree("LRU curve", faults, their_faults, 1 / their_faults)
-    columns = ["pagesim, s", "libCacheSim, s", "Ratio", "pagesim, MiB", "libCacheSim, MiB", "Faults"]
-    row = ours.cpu, theirs.cpu, against(theirs.cpu / ours.cpu, 10), round(ours.mib), round(theirs.mib), verdict
-    table("The exact LRU curve of the Zipf trace", columns, [row])
+    row = ours.cpu, theirs.cpu, *duel.against(10), round(ours.mib), round(theirs.mib), verdict
+    table("The exact LRU curve of the Zipf trace", ["pagesim, s", "libCacheSim, s", *OUTCOME], [row])
 
 
 def parsing(bench):
     def row(form):
         def convert(path):
-            bench.call(bench.binary, "convert", lackey_trace(bench), path, "--to", form, "--limit", "10M")
+            bench.call(bench.binary, "convert", lackey_trace(bench), path, "--to", form)
 
         trace = lackey_trace(bench) if form == "lackey" else bench.made(f"gzip.{form}", convert)
         ours = bench.pagesim("replay", trace, "--policy", "fifo", "--frames", 1000)
