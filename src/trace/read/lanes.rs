@@ -44,6 +44,20 @@ pub(super) fn alphabetic(block: &Block) -> u64 {
     mask(block, |bytes| letters(bytes, b'z'))
 }
 
+/// The length of a leading part of `bytes` that has none of `stops`: up to the first, or to near the end.
+#[inline(always)]
+pub(super) fn clear_of(bytes: &[u8], stops: [u8; 3]) -> usize {
+    let sixteens = bytes.as_chunks().0;
+    for (index, &sixteen) in sixteens.iter().enumerate() {
+        let [first, second, third] = stops.map(|stop| u8x16::from_array(sixteen).simd_eq(u8x16::splat(stop)));
+        let found = (first | second | third).to_bitmask();
+        if found != 0 {
+            return 16 * index + found.trailing_zeros() as usize;
+        }
+    }
+    16 * sixteens.len()
+}
+
 /// The lowest `count` bits.
 #[inline(always)]
 pub(super) fn below(count: u32) -> u64 {

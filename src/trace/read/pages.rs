@@ -189,7 +189,7 @@ pub(super) fn take_word<'a>(text: &mut Scanner<'a>) -> &'a [u8] {
     let ends = |&at: &usize| {
         is_separator(rest[at]) || Scanner::new(&rest[at..]).is_at_comment() || rest[at..].starts_with(NO_BREAK_SPACE)
     };
-    let length = (0..rest.len()).find(ends).unwrap_or(rest.len());
+    let length = (0..rest.len()).filter(|&at| !rest[at].is_ascii_alphanumeric()).find(ends).unwrap_or(rest.len());
     text.skip(length);
     &rest[..length]
 }

@@ -7,7 +7,8 @@ use super::scan::{ACCESS_LETTERS, Scanner};
 use super::table::{Content, Table, access};
 use crate::trace::Reference;
 
-/// The leading rows of a block that start with a letter or digit and have no quotes, blanks or control characters.
+/// The leading rows of a block that start with a letter, digit or quote, and have no control character and no
+/// delimiter within quotes.
 struct Rows {
     count: u32,
     /// In bytes.
@@ -17,27 +18,60 @@ struct Rows {
     accesses: Option<Spans>,
 }
 
+/// Moves each of the bits `from` past any run of `over` that it is in. Adding the bit carries through the run.
+#[inline(always)]
+fn past(from: u64, over: u64) -> u64 {
+    over.wrapping_add(from) & !over
+}
+
+/// What stands around fields.
+#[derive(Clone, Copy, Default)]
+struct Padding {
+    spaces: u64,
+    quotes: u64,
+}
+
+impl Padding {
+    /// The bytes from each opening quote to just before its closing one.
+    fn quoted(self) -> u64 {
+        [1, 2, 4, 8, 16, 32].iter().fold(self.quotes, |parity, shift| parity ^ parity << shift)
+    }
+
+    /// Takes off spaces and then one pair of quotes, unless some field has more of either.
+    #[inline(always)]
+    fn strip(self, fields: Spans) -> Option<Spans> {
+        let Self { spaces, quotes } = self;
+        if spaces | quotes == 0 {
+            return Some(fields);
+        }
+        let past_quote = |from: u64| (from & quotes) << 1 | from & !quotes;
+        let starts = past_quote(past(fields.starts, spaces));
+        let ends = past(starts, !(spaces | quotes | fields.ends));
+        (past(past_quote(ends), spaces) == fields.ends).then_some(Spans { starts, ends })
+    }
+}
+
 impl Rows {
     /// `None` if there are no such rows, or one has the wrong number of fields.
     #[inline(always)]
     fn of(block: &Block, table: &Table) -> Option<Self> {
         let (line_feeds, delimiters) = (lanes::equal(block, b'\n'), lanes::equal(block, table.delimiter));
         let (digits, starts) = (lanes::between(block, b'0', b'9'), line_feeds << 1 | 1);
-        let (mut odd, mut returns) = (lanes::between(block, 0, b'"') & !(line_feeds | delimiters), 0);
+        let mut odd = lanes::between(block, 0, b'"') & !(line_feeds | delimiters);
+        let (mut returns, mut padding) = (0, Padding::default());
         if odd != 0 {
             returns = lanes::equal(block, b'\r') & line_feeds >> 1;
-            odd &= !returns;
+            padding = Padding { spaces: lanes::equal(block, b' '), quotes: lanes::equal(block, b'"') };
+            odd = odd & !(returns | padding.spaces | padding.quotes) | padding.quoted() & (line_feeds | delimiters);
         }
         if starts & !digits != 0 {
-            odd |= starts & !(digits | lanes::alphabetic(block));
+            odd |= starts & !(digits | padding.quotes | lanes::alphabetic(block));
         }
         let length = u64::BITS - (line_feeds & below(odd.trailing_zeros())).leading_zeros();
         let [line_feeds, delimiters, returns, starts] =
             [line_feeds, delimiters, returns, starts].map(|mask| mask & below(length));
         let row_ends = returns | line_feeds & !(returns << 1);
-        let separators = delimiters | row_ends;
-        // Adding a field's first bit carries through its bytes to the separator after them.
-        let field = |starts: u64| Spans { starts, ends: (!separators).wrapping_add(starts) & separators };
+        let field = |starts: u64| Spans { starts, ends: past(starts, !(delimiters | row_ends)) };
         let mut rows =
             Self { count: line_feeds.count_ones(), length, digits, places: Spans::default(), accesses: None };
         let mut column = field(starts);
@@ -46,9 +80,9 @@ impl Rows {
                 column = field((column.ends & row_ends == 0).then_some(column.ends << 1)?);
             }
             if index == table.column {
-                rows.places = column;
+                rows.places = padding.strip(column)?;
             } else if Some(index) == table.access_column {
-                rows.accesses = Some(column);
+                rows.accesses = Some(padding.strip(column)?);
             }
         }
         (length > 0 && column.ends == row_ends).then_some(rows)
@@ -135,15 +169,18 @@ mod tests {
     fn text(table: &Table, random: &mut Stream) -> String {
         let (end, bits) = (pick(random, &["\n", "\r\n"]), 1 + random.below(64));
         let accesses = [&["R", "W", "i"][..], &["0", "1", "2"], &["read", "write", "W"]][random.below(3) as usize];
-        let mut text = String::new();
+        let (mut text, dress) = (String::new(), pick(random, &["_", "_", "\"_\"", " _", " \"_\" ", "_  "]));
         for column in (0..table.width).cycle().take(40 * table.width) {
-            text += &match column {
-                _ if random.chance(0.02) => {
-                    pick(random, &["", " 7", "\"7\"", "#", "x", "7,7", "\r", "\n", "0x1f", "é"]).into()
-                }
+            let field: String = match column {
+                _ if random.chance(0.02) => pick(
+                    random,
+                    &["", " 7", "\"7\"", "#", "x", "7,7", "\r", "\n", "0x1f", "é", "7\"", "\"\"7\"\"", "7 7", "\t7"],
+                )
+                .into(),
                 _ if Some(column) == table.access_column => pick(random, accesses).into(),
                 _ => (random.bits() >> (64 - bits) >> random.below(bits)).to_string(),
             };
+            text += &if column == 0 { dress.trim_start() } else { dress }.replace('_', &field);
             text += &if column + 1 == table.width { end.into() } else { char::from(table.delimiter).to_string() };
         }
         text

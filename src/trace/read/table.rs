@@ -5,7 +5,7 @@
 
 use super::pages::Naming;
 use super::scan::{self, BYTE_ORDER_MARK, Scanner, quote};
-use super::{PageSize, is_ignored_line, rows};
+use super::{PageSize, is_ignored_line, lanes, rows};
 use crate::trace::{Access, Reference};
 use crate::{Error, Result};
 
@@ -42,6 +42,7 @@ impl<'a> Iterator for Fields<'a> {
             text.take_while(|byte| byte != b'"' && byte != b'\n');
             text.eat(b'"');
         }
+        text.skip(lanes::clear_of(text.rest, [delimiter, other, b'\n']));
         text.take_while(|byte| byte != delimiter && byte != other && byte != b'\n');
         let field = start[..start.len() - text.rest.len()].trim_ascii_end();
         if delimiter == b' ' {
