@@ -64,11 +64,7 @@ impl PolicySpec {
 
     /// The order in which the policy evicts, if it is that simple.
     pub(super) fn order(&self) -> Option<Order> {
-        match self.kind()?.name() {
-            "lru" => Some(Order::LastUse),
-            "fifo" => Some(Order::Loading),
-            _ => None,
-        }
+        if let Build::Ordered(order, _) = self.kind()?.build { Some(order) } else { None }
     }
 
     /// The entry in the table of policies, unless this is a custom one.
@@ -98,6 +94,7 @@ impl PolicySpec {
         match &self.0 {
             Recipe::Custom(_, factory) => Some(factory(setup)),
             Recipe::BuiltIn(Kind { build: Build::Online(build), .. }, values) => Some(build(setup, values)),
+            Recipe::BuiltIn(Kind { build: Build::Ordered(_, build), .. }, _) => Some(build(setup)),
             Recipe::BuiltIn(..) => None,
         }
     }

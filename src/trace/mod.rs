@@ -31,5 +31,5 @@ pub(crate) use profile::log_spaced;
 pub use read::TraceReader;
 pub use reference::{Access, Page, Reference, ReferenceList, Source};
 pub(crate) use reference::{BATCH, for_each_batch};
-pub(crate) use stack_model::StackModel;
+pub(crate) use stack_model::{StackModel, Tail};
 pub(crate) use write::write;

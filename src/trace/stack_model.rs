@@ -30,6 +30,13 @@ pub(crate) struct StackModel {
     pieces: Vec<Piece>,
 }
 
+/// The depths of a model beyond some depth.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tail {
+    pub(crate) depth: u32,
+    pub(crate) probability: f64,
+}
+
 impl StackModel {
     /// From bands whose ends do not decrease and whose weights have a positive sum. An empty band gives its weight to
     /// the one before it.
@@ -86,10 +93,15 @@ impl StackModel {
         self.depth_at(stream.uniform())
     }
 
-    /// A depth, given that it is beyond `depth`. `miss_ratio(depth)` must be positive.
-    #[inline]
-    pub(crate) fn draw_depth_beyond(&self, depth: u32, stream: &mut Stream) -> u32 {
-        self.depth_at(stream.uniform() * self.miss_ratio(depth)).max(depth + 1)
+    /// The depths beyond `depth`.
+    pub(crate) fn tail(&self, depth: u32) -> Tail {
+        Tail { depth, probability: self.miss_ratio(depth) }
+    }
+
+    /// A depth, given that it lies in `tail`, whose probability must be positive.
+    #[inline(always)]
+    pub(crate) fn draw_depth_in(&self, tail: Tail, stream: &mut Stream) -> u32 {
+        self.depth_at(stream.uniform() * tail.probability).max(tail.depth + 1)
     }
 
     /// Inverts the miss-ratio curve.
@@ -120,7 +132,7 @@ mod tests {
                 let depth = if floor == 0 {
                     model.draw_depth(&mut stream)
                 } else {
-                    model.draw_depth_beyond(floor, &mut stream)
+                    model.draw_depth_in(model.tail(floor), &mut stream)
                 };
                 counts[depth as usize - 1] += 1.0;
             }

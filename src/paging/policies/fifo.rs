@@ -7,7 +7,7 @@ pub(super) const KIND: Kind = Kind {
     summary: "the page loaded longest ago",
     parameters: &[],
     variable_space: false,
-    build: Build::Online(|setup, _| Table::boxed(Fifo::default(), setup.frames())),
+    build: Build::Ordered(Order::Loading, |setup| Table::boxed(Fifo::default(), setup.frames())),
 };
 
 #[derive(Default)]

@@ -7,7 +7,7 @@ pub(super) const KIND: Kind = Kind {
     summary: "the page used longest ago",
     parameters: &[],
     variable_space: false,
-    build: Build::Online(|setup, _| Table::boxed(Lru::default(), setup.frames())),
+    build: Build::Ordered(Order::LastUse, |setup| Table::boxed(Lru::default(), setup.frames())),
 };
 
 #[derive(Default)]

@@ -31,6 +31,7 @@ use super::per_frame::PerFrame;
 use super::queues::Queues;
 use super::recency::Recency;
 use super::resident::Replayer;
+use super::stamped::Order;
 use super::table::{Foreseeing, Foresight, Table};
 use super::{Frame, Frames, Policy, ResidentSet, Setup};
 use crate::trace::{Page, Reference};
@@ -77,6 +78,8 @@ pub(crate) struct Kind {
 pub(super) enum Build {
     /// Takes the values of the parameters, in order.
     Online(fn(Setup, &[f64]) -> Box<dyn ResidentSet>),
+    /// Evicts strictly in this order, which lets replay take a short cut.
+    Ordered(Order, fn(Setup) -> Box<dyn ResidentSet>),
     Foreseeing(fn(Setup) -> Box<dyn Replayer>),
 }
 

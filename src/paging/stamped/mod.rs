@@ -142,7 +142,10 @@ impl Stamped {
         counts.faults += u64::from(faults);
         self.dirtied += dirtied as u64;
         self.held += loaded;
-        if self.order == Order::Loading {
+        if self.order == Order::LastUse {
+            // A lapsed mark may lie anywhere behind the front, where its bit is no longer in the processor's cache.
+            old.iter_mut().for_each(|mark| *mark = select(*mark < front, NO_MARK, *mark));
+        } else {
             // A hit leaves its own stamp unused.
             for (mark, own) in old.iter_mut().zip((self.stamps.next()..).step_by(2)) {
                 *mark = select(*mark < front, NO_MARK, own);

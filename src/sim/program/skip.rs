@@ -14,7 +14,7 @@ use std::sync::Arc;
 use super::{Notices, Stretch, reference};
 use crate::paging::ResidentSet;
 use crate::stats::{Geometric, Stream};
-use crate::trace::{LruStack, Page, Reference, StackModel};
+use crate::trace::{LruStack, Page, Reference, StackModel, Tail};
 
 /// A wider first band is run plainly, as its runs would have to be very long to gain.
 const WIDEST_BAND: u32 = 256;
@@ -58,6 +58,8 @@ pub(in crate::sim) struct Shortcut {
     band: usize,
     /// The length of a run in that band.
     run: Geometric,
+    /// All the depths, and those beyond the band.
+    tails: [Tail; 2],
     /// The gap to the next telling reference, by pages met and then by those of them not written.
     gaps: Vec<Geometric>,
     /// With no writes and a narrow band, the number of pages met can be drawn in one step.
@@ -72,7 +74,8 @@ impl Shortcut {
         let telling = |met: usize, clean: usize| ((band - met) as f64 + writes * clean as f64) / band.max(1) as f64;
         let gaps = (0..=band).flat_map(|met| (0..=band).map(move |clean| Geometric::new(telling(met, clean))));
         let occupancy = (writes == 0.0 && (1..=WIDEST_TABLE).contains(&band)).then(|| Occupancy::new(band));
-        Self { model: model.clone(), occupancy, writes, band, run: Geometric::new(leaves), gaps: gaps.collect() }
+        let (run, tails) = (Geometric::new(leaves), [0, band as u32].map(|depth| model.tail(depth)));
+        Self { model: model.clone(), occupancy, writes, band, run, tails, gaps: gaps.collect() }
     }
 
     pub(super) fn pays(&self, notices: Notices) -> bool {
@@ -98,15 +101,15 @@ pub(in crate::sim) struct StackWalk {
     /// Room for the pages met in a run and not yet written, and for the references that tell the policy.
     clean: Vec<u32>,
     uses: Vec<Reference>,
-    /// The frames held at the last jump, and the hits before a fault there.
-    last_jump: (u32, Geometric),
+    /// The depths that faulted at the last jump, and the hits before such a fault.
+    last_jump: (Tail, Geometric),
 }
 
 impl StackWalk {
     pub(super) fn new(shortcut: Arc<Shortcut>, notices: Notices, base: u64, stream: Stream) -> Self {
         let (jumps, stack) = (shortcut.jumps(notices), LruStack::new(shortcut.model.pages()));
         let written = vec![false; if shortcut.writes > 0.0 { shortcut.model.pages() as usize } else { 0 }];
-        let (clean, uses, last_jump) = (Vec::new(), Vec::new(), (0, Geometric::new(1.0)));
+        let (clean, uses, last_jump) = (Vec::new(), Vec::new(), (shortcut.tails[0], Geometric::new(1.0)));
         Self { shortcut, jumps, stack, base, stream, used: 0, written, clean, uses, last_jump }
     }
 
@@ -115,14 +118,15 @@ impl StackWalk {
     }
 
     fn jump(&mut self, held: u32, most: u64) -> Stretch {
-        if self.last_jump.0 != held {
-            self.last_jump = (held, Geometric::new(self.shortcut.model.miss_ratio(held)));
+        if self.last_jump.0.depth != held {
+            let faulting = self.shortcut.model.tail(held);
+            self.last_jump = (faulting, Geometric::new(faulting.probability));
         }
         let hits = self.last_jump.1.failures(&mut self.stream);
         if hits >= most {
             return Stretch { references: most, fault: None, effort: 0 };
         }
-        let depth = self.shortcut.model.draw_depth_beyond(held, &mut self.stream);
+        let depth = self.shortcut.model.draw_depth_in(self.last_jump.0, &mut self.stream);
         Stretch { references: hits + 1, fault: Some(self.fault_at(depth)), effort: 0 }
     }
 
@@ -144,7 +148,7 @@ impl StackWalk {
             stretch.references += 1;
             stretch.effort += 1;
             let depth =
-                self.shortcut.model.draw_depth_beyond(if band_is_resident { band } else { 0 }, &mut self.stream);
+                self.shortcut.model.draw_depth_in(self.shortcut.tails[usize::from(band_is_resident)], &mut self.stream);
             if !self.is_resident(frames, depth) {
                 break Some(depth);
             }
