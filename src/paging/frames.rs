@@ -147,11 +147,6 @@ impl Frames {
         std::hint::select_unpredictable(matches == 0, NO_FRAME, bucket.frames[slot as usize])
     }
 
-    #[inline(always)]
-    pub(super) fn has_buckets(&self) -> bool {
-        !self.buckets.is_empty()
-    }
-
     /// As `find`, but quicker if the page is in frame `guess`, which may be any number.
     #[inline(always)]
     pub(super) fn confirm(&self, guess: Frame, page: Page) -> Option<Frame> {

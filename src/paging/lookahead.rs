@@ -1,7 +1,7 @@
 //! Finding the pages of a batch in a table that is larger than the processor's caches.
 //!
-//! A search needs a bucket and then a frame, and each may be a hundred nanoseconds away. So references pass in blocks
-//! through three stages: fetch the bucket; guess the frame and fetch that; check the guess.
+//! A search needs a bucket and then a frame, and each may be a hundred nanoseconds away. So each reference passes
+//! through three stages, some way apart: fetch the bucket; guess the frame and fetch that; check the guess.
 
 use std::hint::select_unpredictable as select;
 
@@ -9,7 +9,8 @@ use super::frames::{Hash, NO_FRAME};
 use super::{Frame, Frames};
 use crate::trace::Reference;
 
-const BLOCK: usize = 16;
+/// The references between one stage and the next.
+const GAP: usize = 16;
 
 /// What is known of a reference that will soon be executed.
 #[derive(Clone, Copy)]
@@ -21,43 +22,32 @@ pub struct Coming {
     pub(super) absent: Hash,
 }
 
-/// Goes through a batch, a block at a time.
-pub(super) struct Lookahead<'a> {
-    rest: &'a [Reference],
-    /// Of the second block of `rest`.
-    hashes: [Hash; BLOCK],
-    /// Of the first.
-    guesses: [Frame; BLOCK],
+/// The references that are in the first two stages, each at its index modulo `GAP`.
+#[derive(Default)]
+pub(super) struct Lookahead {
+    hashes: [Hash; GAP],
+    guesses: [Frame; GAP],
 }
 
-impl<'a> Lookahead<'a> {
-    pub(super) fn new(references: &'a [Reference]) -> Self {
-        Self { rest: references, hashes: Default::default(), guesses: Default::default() }
-    }
-
-    /// The next block, with guesses for [`Frames::confirm`]. `prepare` is told of the block after it.
-    #[inline(never)]
-    pub(super) fn next(
+impl Lookahead {
+    /// Gives the guess for [`Frames::confirm`] at `index`, which must go up by one at each call. `prepare` is told of a
+    /// later reference.
+    #[inline(always)]
+    pub(super) fn step(
         &mut self,
+        batch: &[Reference],
+        index: usize,
         frames: &Frames,
         prepare: impl Fn(Coming),
-    ) -> Option<(&'a [Reference], [Frame; BLOCK])> {
-        let (block, rest) = self.rest.split_at(self.rest.len().min(BLOCK));
-        let ready = (!block.is_empty()).then_some((block, self.guesses));
-        self.rest = rest;
-        // At the end of the batch any block will do, since a fetch in vain does no harm.
-        let far = rest.get(BLOCK..).and_then(<[_]>::first_chunk::<BLOCK>).or(rest.first_chunk());
-        if let Some(far) = far.filter(|_| frames.has_buckets()) {
-            for ((far, hash), guess) in far.iter().zip(&mut self.hashes).zip(&mut self.guesses) {
-                let near = std::mem::replace(hash, Hash::of(far.page));
-                frames.prefetch_bucket(*hash);
-                *guess = frames.guess(near);
-                let absent = *guess == NO_FRAME;
-                let coming = Coming { frame: select(absent, 0, *guess), absent: select(absent, near, Hash::default()) };
-                frames.prefetch_frame(coming.frame);
-                prepare(coming);
-            }
-        }
-        ready
+    ) -> Frame {
+        let far = Hash::of(batch.get(index + 2 * GAP).unwrap_or(&batch[index]).page);
+        frames.prefetch_bucket(far);
+        let near = std::mem::replace(&mut self.hashes[index % GAP], far);
+        let guess = frames.guess(near);
+        let absent = guess == NO_FRAME;
+        let coming = Coming { frame: select(absent, 0, guess), absent: select(absent, near, Hash::default()) };
+        frames.prefetch_frame(coming.frame);
+        prepare(coming);
+        std::mem::replace(&mut self.guesses[index % GAP], guess)
     }
 }

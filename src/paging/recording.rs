@@ -94,12 +94,11 @@ impl Recording {
             return refuse(format!("{} distinct pages or more", self.pages.len()));
         }
         words.clear();
-        let mut lookahead = Lookahead::new(batch);
-        while let Some((block, guesses)) = lookahead.next(&self.pages, |_| ()) {
-            for (&Reference { page, access }, &guess) in block.iter().zip(&guesses) {
-                let number = self.pages.confirm(guess, page).unwrap_or_else(|| self.pages.insert(page, false));
-                words.push(number << 2 | access as u32);
-            }
+        let mut lookahead = Lookahead::default();
+        for (index, &Reference { page, access }) in batch.iter().enumerate() {
+            let guess = lookahead.step(batch, index, &self.pages, |_| ());
+            let number = self.pages.confirm(guess, page).unwrap_or_else(|| self.pages.insert(page, false));
+            words.push(number << 2 | access as u32);
         }
         self.references.append(words)
     }

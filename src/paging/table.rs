@@ -91,7 +91,7 @@ impl<P: Policy + 'static> Table<P> {
     }
 
     /// Serves a fault at once.
-    #[inline(never)]
+    #[inline(always)]
     fn fault(&mut self, reference: Reference, counts: &mut Counts) {
         let fault = self.make_room(reference);
         counts.faults += 1;
@@ -167,23 +167,21 @@ impl<P: Policy + 'static> Table<P> {
         counts: &mut Counts,
         prepare: impl Fn(&mut P, usize),
     ) -> u64 {
-        let (mut lookahead, mut index, mut space_time) = (Lookahead::new(batch), 0, 0);
-        while let Some((block, guesses)) = lookahead.next(&self.frames, |coming| self.policy.prefetch(coming)) {
-            for (&reference, &guess) in block.iter().zip(&guesses) {
-                prepare(&mut self.policy, index);
-                index += 1;
-                match self.frames.confirm(guess, reference.page) {
-                    Some(frame) => {
-                        // A read need not wait for the dirty bit to be fetched.
-                        if reference.is_write() {
-                            self.frames.mark(frame, true);
-                        }
-                        self.tell_of_hit(frame, reference);
+        let (mut lookahead, mut space_time) = (Lookahead::default(), 0);
+        for (index, &reference) in batch.iter().enumerate() {
+            let guess = lookahead.step(batch, index, &self.frames, |coming| self.policy.prefetch(coming));
+            prepare(&mut self.policy, index);
+            match self.frames.confirm(guess, reference.page) {
+                Some(frame) => {
+                    // A read need not wait for the dirty bit to be fetched.
+                    if reference.is_write() {
+                        self.frames.mark(frame, true);
                     }
-                    None => self.fault(reference, counts),
+                    self.tell_of_hit(frame, reference);
                 }
-                space_time += self.frames.len() as u64;
+                None => self.fault(reference, counts),
             }
+            space_time += self.frames.len() as u64;
         }
         space_time
     }
