@@ -25,6 +25,11 @@ impl<T: Clone + Default> PerFrame<T> {
         std::mem::replace(&mut self[frame], value)
     }
 
+    #[inline(always)]
+    pub(super) fn get(&self, frame: Frame) -> Option<&T> {
+        self.0.get(frame as usize)
+    }
+
     pub(super) fn as_mut_slice(&mut self) -> &mut [T] {
         &mut self.0
     }

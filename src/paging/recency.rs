@@ -4,20 +4,24 @@
 //! out: those that have not been used since are still the oldest. Between two sorts each frame is used or evicted, so
 //! sorting costs O(log n) a reference at worst, and next to nothing in a program with locality.
 
-use super::Frame;
+use super::frames::Hash;
 use super::per_frame::PerFrame;
+use super::{Frame, Frames};
 
 /// The stamp of an empty frame that is in neither list, and of one that still is.
 const UNLISTED: u64 = 0;
 const REMOVED: u64 = u64::MAX;
 /// Stamps that take up at least one in so many of a range are sorted by putting each in its place.
 const DENSE: u64 = 4;
+/// How far from the oldest a frame's page is fetched; its bucket follows at a third of that.
+const AHEAD: usize = 24;
 
 #[derive(Default)]
 pub(super) struct Recency {
     stamps: PerFrame<u64>,
     now: u64,
     sorted_at: u64,
+    len: u32,
     /// Frames with the stamps that they had at the last sort, newest first.
     sorted: Vec<(u64, Frame)>,
     /// The other frames.
@@ -25,9 +29,20 @@ pub(super) struct Recency {
 }
 
 impl Recency {
+    #[inline(always)]
+    pub(super) fn len(&self) -> u32 {
+        self.len
+    }
+
+    #[inline(always)]
+    pub(super) fn contains(&self, frame: Frame) -> bool {
+        self.stamps.get(frame).is_some_and(|&stamp| stamp != UNLISTED && stamp != REMOVED)
+    }
+
     /// Adds a frame as the newest.
     #[inline(always)]
     pub(super) fn push(&mut self, frame: Frame) {
+        self.len += 1;
         self.now += 1;
         if self.stamps.replace(frame, self.now) == UNLISTED {
             self.unsorted.push(frame);
@@ -42,6 +57,7 @@ impl Recency {
     }
 
     pub(super) fn remove(&mut self, frame: Frame) {
+        self.len -= 1;
         self.stamps[frame] = REMOVED;
     }
 
@@ -54,11 +70,30 @@ impl Recency {
             }
             let (stamp, frame) = self.sorted.pop()?;
             if self.stamps[frame] == stamp {
-                self.stamps[frame] = UNLISTED;
+                (self.stamps[frame], self.len) = (UNLISTED, self.len - 1);
                 return Some(frame);
             }
             self.unsorted.push(frame);
         }
+    }
+
+    /// Prepares for a use of `frame`.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, frame: Frame) {
+        self.stamps.prefetch(frame);
+    }
+
+    /// Prepares for the evictions to come, and gives the hash of a page that is likely to be among them.
+    #[inline(always)]
+    pub(super) fn prepare_victims(&self, frames: &Frames) -> Hash {
+        let Some(oldest) = self.sorted.last_chunk::<AHEAD>() else { return Hash::default() };
+        let (far, near) = (oldest[0].1, oldest[AHEAD - AHEAD / 3].1);
+        frames.prefetch_frame(far);
+        frames.prefetch_state(far);
+        self.prefetch(far);
+        let hash = Hash::of(frames.page(near));
+        frames.prefetch_bucket(hash);
+        hash
     }
 
     /// Every frame that is left has been stamped since the last sort.
@@ -116,6 +151,7 @@ mod tests {
                     recency.push(frame);
                     plain.push(frame);
                 }
+                assert_eq!((recency.len() as usize, recency.contains(frame)), (plain.len(), plain.contains(&frame)));
                 assert!(recency.sorted.len() + recency.unsorted.len() <= frames as usize);
             }
         }

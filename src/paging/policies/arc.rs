@@ -16,10 +16,9 @@ pub(super) const KIND: Kind = Kind {
 pub(super) const ONCE: usize = 0;
 pub(super) const AGAIN: usize = 1;
 
-/// The four lists and the target, which CAR shares.
+/// The two lists of ghosts and the target, which CAR shares.
 #[derive(Default)]
 pub(super) struct Directory {
-    pub(super) resident: Queues<2>,
     pub(super) ghosts: Ghosts<2>,
     pub(super) target: f64,
     frames: u32,
@@ -40,22 +39,11 @@ impl Directory {
         self.target = (self.target + if list == ONCE { step } else { -step }).clamp(0.0, self.frames.into());
     }
 
-    /// Turns the oldest page of a list into a ghost.
+    /// Keeps |T1| + |B1| ≤ c and the whole within 2c, given the lengths of T1 and T2.
     #[inline(always)]
-    pub(super) fn retire(&mut self, list: usize, frames: &Frames) -> Frame {
-        let frame = self.resident.pop_victim(list, frames).expect(HOLDS_A_PAGE);
-        self.ghosts.prefetch(self.resident.upcoming_hash(list, frames));
-        self.ghosts.push(list, frames.page(frame), ());
-        frame
-    }
-
-    /// Adds a page, keeping |T1| + |B1| ≤ c and the whole within 2c.
-    #[inline(always)]
-    pub(super) fn admit(&mut self, frame: Frame, note: u64) {
-        self.resident.push(if note == 0 { ONCE } else { AGAIN }, frame);
-        self.ghosts.trim(ONCE, self.frames.saturating_sub(self.resident.len(ONCE)));
-        let others = self.resident.len(ONCE) + self.resident.len(AGAIN) + self.ghosts.len(ONCE);
-        self.ghosts.trim(AGAIN, self.frames.saturating_mul(2).saturating_sub(others));
+    pub(super) fn trim(&mut self, once: u32, again: u32) {
+        self.ghosts.trim(ONCE, self.frames.saturating_sub(once));
+        self.ghosts.trim(AGAIN, self.frames.saturating_mul(2).saturating_sub(once + again + self.ghosts.len(ONCE)));
     }
 
     pub(super) fn resize(&mut self, frames: u32) {
@@ -65,47 +53,68 @@ impl Directory {
 }
 
 #[derive(Default)]
-struct Arc(Directory);
+struct Arc {
+    /// A hit takes a page out of T1, so that is in order of arrival.
+    once: Queues<1>,
+    again: Recency,
+    directory: Directory,
+}
 
 impl Policy for Arc {
     #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
-        let note = self.0.recall(page);
-        self.0.adapt(note);
+        let note = self.directory.recall(page);
+        self.directory.adapt(note);
         note
     }
 
     #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
-        self.0.admit(frame, note);
+        if note == 0 {
+            self.once.push(0, frame)
+        } else {
+            self.again.push(frame)
+        }
+        self.directory.trim(self.once.len(0), self.again.len());
     }
 
     #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
-        self.0.resident.move_to(AGAIN, frame);
+        if self.again.contains(frame) {
+            self.again.touch(frame);
+        } else {
+            self.once.remove(frame);
+            self.again.push(frame);
+        }
     }
 
     #[inline(always)]
     fn evict(&mut self, frames: &Frames, note: u64) -> Frame {
-        let Directory { resident, target, .. } = &self.0;
-        let once = f64::from(resident.len(ONCE));
+        let (once, Directory { ghosts, target, .. }) = (f64::from(self.once.len(0)), &mut self.directory);
         let over = once > *target || (once == *target && once > 0.0 && note == AGAIN as u64 + 1);
-        self.0.retire(if over || resident.len(AGAIN) == 0 { ONCE } else { AGAIN }, frames)
+        let (list, victim, upcoming) = if over || self.again.len() == 0 {
+            (ONCE, self.once.pop_victim(0, frames), self.once.upcoming_hash(0, frames))
+        } else {
+            (AGAIN, self.again.pop(), self.again.prepare_victims(frames))
+        };
+        let frame = victim.expect(HOLDS_A_PAGE);
+        ghosts.prefetch(upcoming);
+        ghosts.push(list, frames.page(frame), ());
+        frame
     }
 
     #[inline(always)]
     fn prefetch(&self, coming: Coming) {
-        self.0.resident.prefetch(coming.frame);
-        self.0.ghosts.prefetch(coming.absent);
+        self.again.prefetch(coming.frame);
+        self.directory.ghosts.prefetch(coming.absent);
     }
 
-    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
-        self.0.resident.remove(frame);
+        if self.again.contains(frame) { self.again.remove(frame) } else { self.once.remove(frame) }
     }
 
     fn resize(&mut self, frames: u32) {
-        self.0.resize(frames);
+        self.directory.resize(frames);
     }
 
     fn sees_only_last_use(&self) -> bool {

@@ -15,20 +15,22 @@ pub(super) const KIND: Kind = Kind {
 
 #[derive(Default)]
 struct Car {
-    lists: Directory,
+    resident: Queues<2>,
+    directory: Directory,
     used: PerFrame<bool>,
 }
 
 impl Policy for Car {
     #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
-        self.lists.recall(page)
+        self.directory.recall(page)
     }
 
     #[inline(always)]
     fn insert(&mut self, frame: Frame, _: Reference, note: u64) {
-        self.lists.adapt(note);
-        self.lists.admit(frame, note);
+        self.directory.adapt(note);
+        self.resident.push(if note == 0 { ONCE } else { AGAIN }, frame);
+        self.directory.trim(self.resident.len(ONCE), self.resident.len(AGAIN));
         self.used.set(frame, false);
     }
 
@@ -40,12 +42,15 @@ impl Policy for Car {
     #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         loop {
-            let Directory { resident, target, .. } = &mut self.lists;
+            let (resident, Directory { ghosts, target, .. }) = (&mut self.resident, &mut self.directory);
             let over = f64::from(resident.len(ONCE)) >= target.max(1.0);
             let list = if over || resident.len(AGAIN) == 0 { ONCE } else { AGAIN };
             let frame = resident.oldest(list).expect(HOLDS_A_PAGE);
             if !std::mem::take(&mut self.used[frame]) {
-                return self.lists.retire(list, frames);
+                resident.pop_victim(list, frames);
+                ghosts.prefetch(resident.upcoming_hash(list, frames));
+                ghosts.push(list, frames.page(frame), ());
+                return frame;
             }
             resident.move_to(AGAIN, frame);
         }
@@ -53,16 +58,16 @@ impl Policy for Car {
 
     #[inline(always)]
     fn prefetch(&self, coming: Coming) {
-        self.lists.ghosts.prefetch(coming.absent);
+        self.directory.ghosts.prefetch(coming.absent);
     }
 
     #[inline(always)]
     fn remove(&mut self, frame: Frame) {
-        self.lists.resident.remove(frame);
+        self.resident.remove(frame);
     }
 
     fn resize(&mut self, frames: u32) {
-        self.lists.resize(frames);
+        self.directory.resize(frames);
     }
 
     fn sees_only_last_use(&self) -> bool {
