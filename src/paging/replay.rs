@@ -12,10 +12,10 @@ use crate::{Error, Result};
 
 /// The most combinations of policy and size in one replay.
 const MAX_RUNS: usize = 10_000;
-/// The most pages that the runs of one replay may hold between them, at some 50 to 150 bytes each.
+/// The most pages that the runs of one replay may hold between them, at some 50 to 120 bytes each.
 const MAX_HELD_PAGES: u64 = 200_000_000;
 /// A page's bytes with its ghost, while the tables are doubling.
-const PEAK_PAGE_BYTES: u64 = 240;
+const PEAK_PAGE_BYTES: u64 = 200;
 /// References that each run takes at a turn when there are several, so that a turn outlasts the hand-over.
 const TURN: usize = 1 << 16;
 

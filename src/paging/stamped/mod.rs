@@ -95,7 +95,7 @@ impl Stamped {
     }
 
     /// Gives new marks to the pages of one or more references in `range`, and says where it stopped. It evicts nothing,
-    /// so it stops at a page that the faults so far might have evicted.
+    /// so it stops at a page that the faults so far might have evicted. `RENEWS` says whether a hit takes a new stamp.
     #[inline(never)]
     fn stamp<const RENEWS: bool>(&mut self, block: &mut Block, range: Range<usize>) -> usize {
         let (front, mut next) = (self.stamps.front(), self.stamps.next());
@@ -157,11 +157,11 @@ impl Stamped {
 
     /// Sees that the slots and the stamps will last for a block.
     fn make_room(&mut self) {
-        let grows = self.held > self.buckets.len();
+        let grows = 2 * self.held > 3 * self.buckets.len();
         if !grows && self.stamps.left() > BLOCK {
             return;
         }
-        let count = if grows { self.capacity.min(2 * self.held) } else { self.buckets.len() };
+        let count = if grows { self.capacity.min(2 * self.buckets.len()) } else { self.buckets.len() };
         let (new, front) = (self.stamps.renumbering(), self.stamps.front());
         let stamps = Stamps::new(count * STAMPS_A_BUCKET, self.held);
         if grows {
