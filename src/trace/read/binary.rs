@@ -6,6 +6,12 @@ use crate::trace::{Access, Reference, TraceFormat};
 const CHAMPSIM: usize = 64;
 const ORACLE_GENERAL: usize = 24;
 
+/// The offset of each address in a ChampSim record, in the order of the references.
+const CHAMPSIM_FIELDS: [(usize, Access); 7] = {
+    use Access::{Fetch, Read, Write};
+    [(0, Fetch), (32, Read), (40, Read), (48, Read), (56, Read), (16, Write), (24, Write)]
+};
+
 #[derive(Clone, Copy)]
 pub(super) enum Records {
     Champsim(PageSize),
@@ -14,7 +20,7 @@ pub(super) enum Records {
 
 #[inline(always)]
 fn word<const N: usize>(record: &[u8; N], at: usize) -> u64 {
-    u64::from_le_bytes(std::array::from_fn(|byte| record[at + byte]))
+    u64::from_le_bytes(*record[at..].first_chunk().expect("the field is within its record"))
 }
 
 impl Records {
@@ -39,14 +45,13 @@ impl Records {
         let records = &records[..records.len().min((wanted - batch.len()).div_ceil(7))];
         let mut length = batch.len();
         batch.resize(length + 7 * records.len(), Reference::default());
+        let references = &mut batch[..];
         for record in records {
-            let mut add = |at, access| {
-                batch[length] = Reference { page: page_size.page(word(record, at)), access };
-                length += usize::from(word(record, at) != 0);
-            };
-            add(0, Access::Fetch);
-            (0..4).for_each(|load| add(32 + 8 * load, Access::Read));
-            (0..2).for_each(|store| add(16 + 8 * store, Access::Write));
+            for (at, access) in CHAMPSIM_FIELDS {
+                let address = word(record, at);
+                references[length] = Reference { page: page_size.page(address), access };
+                length += usize::from(address != 0);
+            }
         }
         batch.truncate(length);
         size_of_val(records)
