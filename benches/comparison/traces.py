@@ -3,7 +3,7 @@
 import os
 import subprocess
 
-from .harness import HERE, LIBCACHESIM, against, table
+from .harness import HERE, LIBCACHESIM, table
 
 ZIPF_REFERENCES, ZIPF_PAGES, ZIPF_FRAMES = 10_000_000, 1_000_000, 100_000
 PROGRAM_REFERENCES, PROGRAM_FRAMES = 17_000_000, 23
@@ -112,10 +112,10 @@ def parsing(bench):
         trace = lackey_trace(bench) if form == "lackey" else bench.made(f"gzip.{form}", convert)
         ours = bench.pagesim("replay", trace, "--policy", "fifo", "--frames", 1000)
         megabytes, references = trace.stat().st_size / 1e6, int(ours.rows()[0]["references"])
-        return form, round(megabytes), references / ours.cpu / 1e6, against(megabytes / ours.cpu, 500, "MB/s")
+        return form, round(megabytes), references / ours.cpu / 1e6, round(megabytes / ours.cpu)
 
     rows = map(row, ["lackey", "addr", "din", "pin", "pages", "csv"])
-    table("Reading gzip's trace as text, with a FIFO replay included", ["Format", "MB", "M references/s", "Speed"], rows)
+    table("Reading gzip's trace as text, with a FIFO replay included", ["Format", "MB", "M references/s", "MB/s"], rows)
 
 
 def pipe(bench):
