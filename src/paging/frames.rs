@@ -29,10 +29,8 @@ const PREFETCHED: u8 = 0x80;
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C, align(64))]
 struct Bucket {
-    /// A byte of each page's hash; 0 marks a free slot.
-    tags: [u8; SLOTS],
-    /// How many pages found this bucket full and went on to a later one.
-    overflowed: u32,
+    /// A byte of each page's hash, where 0 marks a free slot, and then the four bytes of [`Self::overflowed`].
+    tags: u8x16,
     frames: [Frame; SLOTS],
 }
 
@@ -40,11 +38,25 @@ impl Bucket {
     /// One bit for each slot that has this tag.
     #[inline(always)]
     fn matches(&self, tag: u8) -> u32 {
-        // The compiler joins these into one load.
-        let (overflowed, mut lanes) = (self.overflowed.to_ne_bytes(), [0; 16]);
-        lanes[..SLOTS].copy_from_slice(&self.tags);
-        lanes[SLOTS..].copy_from_slice(&overflowed);
-        u8x16::from_array(lanes).simd_eq(u8x16::splat(tag)).to_bitmask() & ((1 << SLOTS) - 1)
+        self.tags.simd_eq(u8x16::splat(tag)).to_bitmask() & ((1 << SLOTS) - 1)
+    }
+
+    /// It stores all the tags, since a search soon after the store of one byte would have to wait for that.
+    #[inline(always)]
+    fn set_tag(&mut self, slot: usize, tag: u8) {
+        let lane = u8x16::from_array(std::array::from_fn(|lane| lane as u8)).simd_eq(u8x16::splat(slot as u8));
+        self.tags = self.tags & !lane | u8x16::splat(tag) & lane;
+    }
+
+    /// How many pages found this bucket full and went on to a later one.
+    #[inline(always)]
+    fn overflowed(&self) -> u32 {
+        u32::from_ne_bytes(self.tags.as_array().as_chunks().0[SLOTS / 4])
+    }
+
+    fn add_overflowed(&mut self, change: i32) {
+        let count = self.overflowed().wrapping_add_signed(change);
+        self.tags.as_mut_array()[SLOTS..].copy_from_slice(&count.to_ne_bytes());
     }
 }
 
@@ -168,7 +180,7 @@ impl Frames {
             if self.page(frame) == page {
                 return Some(frame);
             }
-        } else if bucket.overflowed == 0 {
+        } else if bucket.overflowed() == 0 {
             return None;
         }
         self.search(page)
@@ -198,7 +210,7 @@ impl Frames {
                 }
                 matches &= matches - 1;
             }
-            if bucket.overflowed == 0 {
+            if bucket.overflowed() == 0 {
                 break;
             }
             index = self.after(index);
@@ -287,11 +299,11 @@ impl Frames {
             let free = bucket.matches(0);
             if free != 0 {
                 let slot = free.trailing_zeros() as usize;
-                bucket.tags[slot] = hash.tag();
+                bucket.set_tag(slot, hash.tag());
                 bucket.frames[slot] = frame;
                 return slot as u8 | displaced;
             }
-            bucket.overflowed += 1;
+            bucket.add_overflowed(1);
             (index, displaced) = (self.after(index), DISPLACED);
         }
     }
@@ -303,12 +315,12 @@ impl Frames {
         assert!(state & VACANT == 0, "the policy gave up a frame that holds no page");
         let (mut index, slot) = (Hash::of(page).home(self.buckets.len()), usize::from(state & SLOT));
         if state & DISPLACED != 0 {
-            while self.buckets[index].frames[slot] != frame || self.buckets[index].tags[slot] == 0 {
-                self.buckets[index].overflowed -= 1;
+            while self.buckets[index].frames[slot] != frame || self.buckets[index].tags.as_array()[slot] == 0 {
+                self.buckets[index].add_overflowed(-1);
                 index = self.after(index);
             }
         }
-        self.buckets[index].tags[slot] = 0;
+        self.buckets[index].set_tag(slot, 0);
         self.free.push(frame);
         (page, state & DIRTY != 0)
     }

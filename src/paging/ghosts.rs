@@ -1,7 +1,8 @@
 //! Ghost lists: the numbers of recently evicted pages.
 
 use super::Frames;
-use super::frames::Hash;
+use super::frames::{Hash, NO_FRAME};
+use super::lookahead::Upcoming;
 use super::per_frame::PerFrame;
 use super::queues::Queues;
 use crate::trace::Page;
@@ -31,6 +32,18 @@ impl<const N: usize, T: Copy + Default> Ghosts<N, T> {
     #[inline(always)]
     pub(super) fn prefetch(&self, hash: Hash) {
         self.pages.prefetch_bucket(hash);
+    }
+
+    /// Prepares for a `take` that is likely to find its page, as under a long history.
+    #[inline(always)]
+    pub(super) fn prefetch_entry(&self, upcoming: Upcoming) {
+        self.prefetch(upcoming.absent);
+        let slot = self.pages.guess(upcoming.absent_sooner);
+        let slot = std::hint::select_unpredictable(slot == NO_FRAME, 0, slot);
+        self.pages.prefetch_frame(slot);
+        self.pages.prefetch_state(slot);
+        self.order.prefetch(slot);
+        self.values.prefetch(slot);
     }
 
     /// Forgets `page`, and says which queue it was in.

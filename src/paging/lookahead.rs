@@ -21,6 +21,8 @@ pub struct Upcoming {
     /// The hash of its page if that is probably absent, and otherwise a constant.
     pub(super) absent: Hash,
     pub(super) hash: Hash,
+    /// What `absent` was for a reference that is only half as far away.
+    pub(super) absent_sooner: Hash,
 }
 
 /// The references that are in the first two stages, each at its index modulo `GAP`.
@@ -28,6 +30,7 @@ pub struct Upcoming {
 pub(super) struct Lookahead {
     hashes: [Hash; GAP],
     guesses: [Frame; GAP],
+    absent: [Hash; GAP / 2],
 }
 
 impl Lookahead {
@@ -45,9 +48,9 @@ impl Lookahead {
         frames.prefetch_bucket(far);
         let near = std::mem::replace(&mut self.hashes[index % GAP], far);
         let guess = frames.guess(near);
-        let absent = guess == NO_FRAME;
-        let upcoming =
-            Upcoming { frame: select(absent, 0, guess), absent: select(absent, near, Hash::default()), hash: near };
+        let (frame, absent) = (select(guess == NO_FRAME, 0, guess), select(guess == NO_FRAME, near, Hash::default()));
+        let absent_sooner = std::mem::replace(&mut self.absent[index % (GAP / 2)], absent);
+        let upcoming = Upcoming { frame, absent, hash: near, absent_sooner };
         frames.prefetch_frame(upcoming.frame);
         prepare(upcoming);
         std::mem::replace(&mut self.guesses[index % GAP], guess)

@@ -4,7 +4,7 @@
 //! out: those that have not been used since are still the oldest. Between two sorts each frame is used or evicted, so
 //! sorting costs O(log n) per reference at worst, and next to nothing in a program with locality.
 
-use super::frames::Hash;
+use super::frames::{Hash, NO_FRAME};
 use super::per_frame::PerFrame;
 use super::{Frame, Frames};
 use crate::sorting::OrderBy;
@@ -98,6 +98,12 @@ impl LruOrder {
     #[inline(always)]
     pub(super) fn prefetch(&self, frame: Frame) {
         self.stamps.prefetch(frame);
+    }
+
+    /// A frame that is likely to be the oldest before long, or `NO_FRAME`.
+    #[inline(always)]
+    pub(super) fn upcoming(&self) -> Frame {
+        self.sorted.last_chunk::<AHEAD>().map_or(NO_FRAME, |oldest| oldest[0].1)
     }
 
     /// Prepares for the evictions to come, and gives the hash of a page that is likely to be among them.

@@ -11,6 +11,8 @@ use super::{Frame, Frames};
 const NOWHERE: u32 = u32::MAX;
 /// A frame's page is prefetched this far from the front, and its hash bucket a third as far.
 const AHEAD: usize = 24;
+/// A table with fewer pages than this stays in the processor's innermost cache.
+const CACHED: usize = 512;
 /// Entries swept at a time from the front of a log.
 const SWEEP: usize = 256;
 /// A full log is rewritten with room for this many entries per frame.
@@ -122,7 +124,9 @@ impl<const N: usize> Queues<N> {
     /// Takes the oldest frame, and prepares `frames` for the removal of those that follow.
     #[inline(always)]
     pub(super) fn pop_victim(&mut self, queue: usize, frames: &Frames) -> Option<Frame> {
-        self.prepare_victims(queue, frames);
+        if frames.len() >= CACHED {
+            self.prepare_victims(queue, frames);
+        }
         self.pop(queue)
     }
 

@@ -71,12 +71,21 @@ impl Ranking {
 
     /// The frame with the lowest rank.
     pub(super) fn lowest(&mut self) -> Option<Frame> {
-        while let Some(frame) = self.pending.pop() {
+        while self.pending.len() > 1 {
+            let frame = self.pending.swap_remove(0);
             self.enter(frame);
         }
         // Each fall leaves an outdated entry behind.
         if self.heap.len() > 2 * self.ranks.as_mut_slice().len() {
             self.heap.retain(|&Reverse((rank, frame))| self.ranks[frame].in_heap == rank);
+        }
+        // A newcomer that is the lowest need never enter the heap.
+        if let [frame] = self.pending[..] {
+            if self.ranks[frame].current < self.heap.peek().map_or(ABSENT, |&Reverse((rank, _))| rank) {
+                return Some(frame);
+            }
+            self.pending.clear();
+            self.enter(frame);
         }
         loop {
             let &Reverse((rank, frame)) = self.heap.peek()?;
@@ -94,7 +103,9 @@ impl Ranking {
     /// Takes the frame with the lowest rank.
     pub(super) fn pop(&mut self) -> Option<Frame> {
         let frame = self.lowest()?;
-        self.heap.pop();
+        if self.pending.pop().is_none() {
+            self.heap.pop();
+        }
         self.ranks[frame] = Ranks::default();
         Some(frame)
     }

@@ -88,6 +88,10 @@ impl Policy for Lecar {
         let upcoming =
             if expert == BY_LRU { self.lru.prepare_victims(frames) } else { self.lfu.prepare_victims(frames) };
         self.ghosts.prefetch(upcoming);
+        // Both orders lose the victim, whichever chose it.
+        self.lru.prefetch(self.lfu.upcoming());
+        self.lfu.prefetch_uses(self.lfu.upcoming());
+        self.lfu.prefetch_uses(self.lru.upcoming());
         self.remove(frame);
         frame
     }
@@ -96,7 +100,7 @@ impl Policy for Lecar {
     fn prefetch(&self, upcoming: Upcoming) {
         self.lru.prefetch(upcoming.frame);
         self.lfu.prefetch(upcoming);
-        self.ghosts.prefetch(upcoming.absent);
+        self.ghosts.prefetch_entry(upcoming);
     }
 
     fn remove(&mut self, frame: Frame) {

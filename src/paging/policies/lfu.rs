@@ -54,6 +54,19 @@ impl Lfu {
         self.used_once.prepare_victims(0, frames)
     }
 
+    /// A frame that is likely to be a victim before long, or `NO_FRAME`.
+    #[inline(always)]
+    pub(super) fn upcoming(&self) -> Frame {
+        self.used_once.upcoming(0)
+    }
+
+    /// Prepares for the removal of `frame`.
+    #[inline(always)]
+    pub(super) fn prefetch_uses(&self, frame: Frame) {
+        self.reused.prefetch(frame);
+        self.used_once.prefetch(frame);
+    }
+
     /// The next victim.
     pub(super) fn least_used(&mut self) -> Option<Frame> {
         self.used_once.oldest(0).or_else(|| self.reused.lowest())

@@ -81,6 +81,7 @@ impl Mq {
             self.states[frame] = renewed << 8 | self.states[frame] & MOST_USES;
             self.queues.move_to(queue - 1, frame);
             self.states.prefetch(self.queues.upcoming(queue));
+            self.queues.prefetch(self.queues.upcoming(queue));
             oldest = self.queues.oldest(queue);
         }
         self.due[queue] = oldest.map_or(renewed, |frame| self.states[frame] >> 8);
@@ -91,7 +92,8 @@ impl Policy for Mq {
     /// The note is the remembered number of uses.
     #[inline(always)]
     fn miss(&mut self, page: Page) -> u64 {
-        self.ghosts.take_value(page).map_or(0, |(_, uses)| uses.into())
+        let Some((_, uses)) = self.ghosts.take_value(page) else { return 0 };
+        uses.into()
     }
 
     #[inline(always)]
@@ -106,7 +108,7 @@ impl Policy for Mq {
         self.queues.push(queue, frame);
     }
 
-    #[inline]
+    #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
         self.count(frame, 1, self.now);
         self.advance();
@@ -137,7 +139,7 @@ impl Policy for Mq {
     fn prefetch(&self, upcoming: Upcoming) {
         self.states.prefetch(upcoming.frame);
         self.queues.prefetch(upcoming.frame);
-        self.ghosts.prefetch(upcoming.absent);
+        self.ghosts.prefetch_entry(upcoming);
     }
 
     fn remove(&mut self, frame: Frame) {

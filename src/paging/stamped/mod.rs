@@ -23,7 +23,7 @@ const BLOCK: usize = 256;
 /// The fewest frames that a stamped memory can have.
 pub(super) const LEAST_FRAMES: usize = 2 * BLOCK;
 /// How many references early a bucket is fetched.
-const AHEAD: usize = 16;
+const AHEAD: usize = 48;
 /// The stamps given out between renumberings, for each bucket.
 const STAMPS_PER_BUCKET: usize = 128;
 
