@@ -15,8 +15,8 @@ use super::tree::{Node, Tree};
 use crate::output_file::OutputFile;
 use crate::{Error, Result};
 
-/// Raised whenever the meaning of a feature or of a key changes.
-const FORMAT_VERSION: i64 = 1;
+/// Raised whenever the features or the keys change. Format 1 lacks the feature `since_write`.
+const FORMAT_VERSION: i64 = 2;
 const KIND: &str = "reuse";
 /// Far more than any fit writes.
 const MAX_BYTES: u64 = 16 << 20;
@@ -100,11 +100,13 @@ impl ReuseModel {
             text.parse().map_err(|error| if text.contains("first_long_band") { damaged(error) } else { no_model() })?;
         if table.get("model").and_then(toml::Value::as_str) != Some(KIND) {
             return Err(no_model());
-        } else if let Some(version) =
-            table.get("format_version").and_then(toml::Value::as_integer).filter(|&version| version != FORMAT_VERSION)
+        } else if let Some(version) = table
+            .get("format_version")
+            .and_then(toml::Value::as_integer)
+            .filter(|version| !(1..=FORMAT_VERSION).contains(version))
         {
             return Err(Error::input(format!(
-                "the model is in format {version}, and this release reads format {FORMAT_VERSION}"
+                "the model is in format {version}, and this release reads formats 1 to {FORMAT_VERSION}"
             )));
         }
         let Stored {

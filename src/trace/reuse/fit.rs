@@ -1,7 +1,7 @@
 //! Fitting a reuse model: one pass finds each reference's reuse distance, and another gathers the cases to learn from.
 
 use super::history::{
-    self, NEIGHBOURS, NEXT, POPULARITY_CLASSES, PageHistory, RANK, TIME, TraceHistory, WRITE_CLASSES,
+    self, NEIGHBOURS, NEXT, POPULARITY_CLASSES, PageHistory, RANK, SINCE_WRITE, TIME, TraceHistory, WRITE_CLASSES,
 };
 use super::learn::{Case, learn};
 use super::model::{MAX_PAGES, ReuseModel};
@@ -103,7 +103,7 @@ impl ReuseModel {
                     schedule: learn(&mut distances.cases, &[TIME], &distances.weights, budgets[2]),
                     writes: learn(
                         &mut writes.cases,
-                        &without(&[TIME, NEIGHBOURS[0], NEIGHBOURS[1]], NEXT + 1),
+                        &without(&[TIME, NEIGHBOURS[0], NEIGHBOURS[1]], SINCE_WRITE + 1),
                         &writes.weights,
                         budgets[3],
                     ),

@@ -4,7 +4,7 @@
 //! references to a page between two long reuses are a *burst*.
 
 /// The features by their names in a model's file, in the order of [`Features`].
-pub(super) const FEATURES: [&str; 13] = [
+pub(super) const FEATURES: [&str; 14] = [
     "time",
     "rank",
     "popularity",
@@ -18,6 +18,7 @@ pub(super) const FEATURES: [&str; 13] = [
     "neighbour",
     "long_neighbour",
     "next",
+    "since_write",
 ];
 
 pub(super) type Features = [u8; 16];
@@ -29,6 +30,8 @@ pub(super) const BURST: usize = 7;
 pub(super) const NEIGHBOURS: [usize; 2] = [10, 11];
 /// The band just drawn, on which only the choice between a read and a write depends.
 pub(super) const NEXT: usize = 12;
+/// The highest band since the page's last write. A write adds a write-back in every memory smaller than that.
+pub(super) const SINCE_WRITE: usize = 13;
 
 /// The band before a page's first use.
 const NONE: u8 = u8::MAX;
@@ -62,12 +65,24 @@ pub(super) struct PageHistory {
     earlier_long: u8,
     burst: u16,
     is_dirty: bool,
+    since_write: u8,
 }
 
 impl PageHistory {
     pub(super) fn new(rank: u8, long_reuses: u32, written: u8) -> Self {
-        let (last, last_long, earlier_long) = (NONE, NONE, NONE);
-        Self { long_reuses, left: long_reuses, rank, written, last, last_long, earlier_long, burst: 0, is_dirty: false }
+        let [last, last_long, earlier_long, since_write] = [NONE; 4];
+        Self {
+            long_reuses,
+            left: long_reuses,
+            rank,
+            written,
+            last,
+            last_long,
+            earlier_long,
+            burst: 0,
+            is_dirty: false,
+            since_write,
+        }
     }
 }
 
@@ -104,7 +119,7 @@ impl TraceHistory {
             self.last,
             self.last_long,
             0,
-            0,
+            page.since_write,
             0,
             0,
         ]
@@ -118,6 +133,7 @@ impl TraceHistory {
             (self.time, self.remainder) = (self.time.wrapping_add(1), self.remainder - self.period);
         }
         (self.last, page.last) = (band, band);
+        page.since_write = if is_write { band } else { page.since_write.max(band) };
         if band < self.first_long_band {
             page.burst = page.burst.saturating_add(1);
             page.is_dirty |= is_write;
@@ -125,7 +141,10 @@ impl TraceHistory {
         }
         self.last_long = band;
         *page = match page.left {
-            0 | 1 => PageHistory::new(page.rank, page.long_reuses, page.written),
+            0 | 1 => PageHistory {
+                since_write: page.since_write,
+                ..PageHistory::new(page.rank, page.long_reuses, page.written)
+            },
             left => PageHistory {
                 left: left - 1,
                 last_long: band,

@@ -93,10 +93,21 @@ fn a_stored_model_still_imitates_its_trace_and_runs_in_a_scenario() {
 }
 
 #[test]
+fn a_model_of_format_2_writes_back_as_its_trace_does() {
+    let model = ReuseModel::load("tests/stored/fitted-model-2.toml").unwrap();
+    let runs = [Run::new("lru".parse().unwrap(), Size::Frames(6)).unwrap()];
+    let real = TraceFile::new("scenarios/sort.lackey.gz").limit(20_000).open().unwrap();
+    let ours = replay(ReuseGenerator::new(&model, 1.0, 1).unwrap(), &runs, &ReplayOptions::default()).unwrap();
+    let theirs = replay(real, &runs, &ReplayOptions::default()).unwrap();
+    let ratio = ours[0].writebacks as f64 / theirs[0].writebacks as f64;
+    assert!((ratio - 1.0).abs() < 0.3, "{ratio}");
+}
+
+#[test]
 fn a_damaged_model_is_refused() {
     let text = std::fs::read_to_string(STORED).unwrap();
     let cases = [
-        (text.replace("format_version = 1", "format_version = 2"), "format 2"),
+        (text.replace("format_version = 1", "format_version = 3"), "format 3"),
         (text.replace("\npages = ", "\npages = 1 # "), "`bands`"),
         (text.replace("writes = '''\n", "writes = '''\nlast<3\n"), "whole tree"),
         (text.replace("writes = '''\n", "writes = '''\n2:1\n"), "line 1 of `writes`"),
