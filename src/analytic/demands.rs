@@ -32,7 +32,8 @@ impl StationDemand {
     fn add(&mut self, station: &Station, visits: f64, time: Moments, exponential: bool) {
         let extra = station.occupancy(&Distribution::ZERO);
         let mut mean = time.mean + extra.mean;
-        if visits == 0.0 || mean == 0.0 {
+        // Products of so few visits would underflow.
+        if visits < 1e-100 || mean == 0.0 {
             return;
         }
         if let Some(quantum) = station.quantum.filter(|_| station.discipline.uses_quantum()) {

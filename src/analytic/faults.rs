@@ -81,7 +81,7 @@ pub(super) struct Demands<'a> {
 
 impl Demands<'_> {
     /// The CPU demand of one reference.
-    fn reference_time(&self, class: &Class) -> f64 {
+    pub(super) fn reference_time(&self, class: &Class) -> f64 {
         let own =
             if let Some(Program::Referencing { reference_time, .. }) = class.program { reference_time } else { 0.0 };
         own + self.model.hierarchy.as_ref().map_or(0.0, |hierarchy| hierarchy.stall(0))
@@ -186,7 +186,8 @@ impl Demands<'_> {
         const STRATA: [(f64, f64); 4] = [(0.08, 0.0411), (0.27, 0.2471), (0.45, 0.9008), (0.2, 2.6094)];
         let Some(mean) = cold else { return self.curves.at(class, of, space, None) };
         // The CPU time of a job is the sum over a geometric number of visits.
-        let visit = class.visit(class.cpu).filter(|_| is_transient(self.model, class));
+        let is_one_job = is_transient(self.model, class) || super::demands::load(class).think() > 0.0;
+        let visit = class.visit(class.cpu).filter(|_| is_one_job);
         let scv = visit.map_or(0.0, |own| {
             1.0 + (own.service.moments().variance / own.service.mean().powi(2) - 1.0) / own.count.max(1.0)
         });

@@ -8,6 +8,7 @@ mod assumptions;
 mod auto;
 mod bounds;
 mod brandwajn;
+mod competition;
 mod curves;
 mod demands;
 mod extended;

@@ -9,11 +9,13 @@ use crate::model::{Metric, Model, Subject, Work};
 
 /// The relative error above which an answer draws a warning.
 const LARGE_ERROR: f64 = 0.1;
+/// The expected error at which such an error becomes likely. Most errors are well inside the expected one.
+const LARGE_EXPECTED_ERROR: f64 = 0.15;
 
 /// The warning for an answer whose own expected error is large.
 pub(super) fn of_expected_error(model: &Model, answer: &Answer) -> Option<String> {
     let (class, error) = model.classes.iter().zip(&answer.errors).max_by(|a, b| a.1.total_cmp(b.1))?;
-    (*error > LARGE_ERROR && !answer.reasons.is_empty()).then(|| {
+    (*error > LARGE_EXPECTED_ERROR && !answer.reasons.is_empty()).then(|| {
         let size = if *error < 1.0 {
             format!("about {:.0} %", 10.0 * (10.0 * error).ceil())
         } else {

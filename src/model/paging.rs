@@ -43,7 +43,6 @@ impl Allocation {
     }
 
     /// Whether one policy manages the frames of all jobs.
-    #[allow(dead_code)]
     pub(crate) fn is_global(&self) -> bool {
         match self {
             Self::Global => true,

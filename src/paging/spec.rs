@@ -67,6 +67,11 @@ impl PolicySpec {
         self.definition().is_some_and(|definition| names.contains(&definition.name()))
     }
 
+    /// Whether a page's stay does not depend on its uses at all.
+    pub(crate) fn ignores_use(&self) -> bool {
+        self.definition().is_some_and(|definition| ["fifo", "random"].contains(&definition.name()))
+    }
+
     /// Whether a fault may evict many pages, which leaves frames free.
     pub(crate) fn reclaims_in_batches(&self) -> bool {
         self.definition().is_some_and(|definition| definition.parameters.iter().any(|known| known.name == "batch"))

@@ -156,12 +156,14 @@ fn percentage(error: f64) -> String {
 /// The errors of all models and of each kind, under a key for JSON and words for people.
 fn groups(compared: &[&MethodError]) -> Vec<(&'static str, &'static str, ErrorQuantiles)> {
     type Test = fn(&MethodError) -> bool;
-    let kinds: [(&str, &str, Test); 5] = [
+    let kinds: [(&str, &str, Test); 7] = [
         ("all", "All", |_| true),
         ("markov", "Against markov", |own| !own.simulated),
         ("simulation", "Against simulation", |own| own.simulated),
         ("unwarned", "With no warning", |own| !own.warned),
         ("warned", "With a warning", |own| own.warned),
+        ("within_interval", "Within its interval", |own| own.within_interval == Some(true)),
+        ("outside_interval", "Outside its interval", |own| own.within_interval == Some(false)),
     ];
     let spread = |test: Test| ErrorQuantiles::of(compared.iter().filter(|own| test(own)).map(|own| own.size()));
     kinds.into_iter().filter_map(|(key, words, test)| Some((key, words, spread(test)?))).collect()

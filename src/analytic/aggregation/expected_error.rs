@@ -9,6 +9,7 @@ use super::subnetwork::{Order, Subnetwork};
 use super::system::System;
 use crate::Result;
 use crate::analytic::assumptions::{QueueingFeature, station_violation};
+use crate::analytic::competition::{self, Competition};
 use crate::analytic::faults::{Occupancy, is_transient};
 use crate::analytic::outcome::Outcome;
 use crate::model::{Allocation, Class, ClassId, LoadControl, Model, Program, StationId};
@@ -16,18 +17,18 @@ use crate::model::{Allocation, Class, ClassId, LoadControl, Model, Program, Stat
 /// Of any answer that is not exact.
 const LEAST: f64 = 0.01;
 /// Of the whole, if mean values stand for stations that a class reaches in bursts.
-const BURSTS: f64 = 0.04;
+const BURSTS: f64 = 0.06;
 /// Of waits that a chain gives, at its own stations or in a memory queue.
 const CHAIN: f64 = 0.04;
 /// Of waits from mean values: at a separable queue, under weights or unequal times, and under priorities.
-const MEAN_VALUES: [f64; 3] = [0.04, 0.15, 0.6];
+const MEAN_VALUES: [f64; 3] = [0.04, 0.22, 0.6];
 /// Of waits from a chain for each priority: at one server, and at several.
-const BY_PRIORITY: [f64; 2] = [0.1, 0.25];
+const BY_PRIORITY: [f64; 2] = [0.16, 0.4];
 /// Of waits for memory from a birth-death chain: in order of arrival, and by priority.
 const BIRTH_DEATH: [f64; 2] = [0.12, 0.4];
-/// Of the time spent paging: in a constant share of the frames, in a working set, and in frames that jobs take from
-/// one another.
-const PAGING: [f64; 3] = [0.04, 0.07, 0.25];
+/// Of the time spent paging: in a constant share of the frames, in a working set, under global replacement, and under
+/// PFF or with a page cache.
+const PAGING: [f64; 4] = [0.04, 0.1, 0.2, 0.3];
 /// Of the effect of a time that is known only by two moments, if it is far from exponential.
 const TWO_MOMENTS: f64 = 0.15;
 /// Of a scheduler that is replaced by a steady rule.
@@ -36,11 +37,9 @@ const CONTROL: f64 = 0.05;
 const LOAD_CONTROL: f64 = 0.4;
 /// Of the time spent paging, if one policy for all frames can tell the classes' pages apart by how often they are used.
 const BEYOND_RECENCY: f64 = 2.0;
-/// Of a machine in which some jobs may keep the frames while others starve. The analysis treats a class's jobs alike.
+/// Of a machine in which some jobs may keep the frames while others starve.
 const STARVATION: f64 = 4.0;
-/// The utilisation of a paging device above which jobs that compete for frames may starve, and above which a load
-/// controller may act on chance though its steady rule is met.
-const THRASHING: f64 = 0.9;
+/// The utilisation of a paging device above which a load controller may act on chance, though its steady rule is met.
 const CONTROLLER_ACTS: f64 = 0.3;
 /// Of a feature that is ignored.
 const IGNORED: f64 = 0.5;
@@ -64,7 +63,7 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
     };
     let stations: Vec<f64> = (0..model.stations.len()).map(|k| of_station(k) * unsaturated(k)).collect();
     let bursts = BURSTS * f64::from(system.used.mean_values.get() && !net.inseparable().is_empty());
-    let of_sharing = of_sharing_frames(system, outcome);
+    let of_sharing = of_sharing_frames(system, outcome)?;
     let error = |ClassId(c): ClassId| {
         let own = &outcome.classes[c];
         let waits = stations.iter().enumerate().map(|(k, error)| error * (own.queue[k] - own.busy[k]).max(0.0));
@@ -86,21 +85,22 @@ fn has_rivals(model: &Model) -> bool {
 }
 
 /// The error in the whole answer from deciding which jobs get the frames.
-fn of_sharing_frames(system: &System, outcome: &Outcome) -> f64 {
-    let (model, Some(paging)) = (system.demands.model, &system.demands.model.paging) else { return 0.0 };
+fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
+    let (model, Some(paging)) = (system.demands.model, &system.demands.model.paging) else { return Ok(0.0) };
     let utilisation = |k: &StationId| {
         outcome.classes.iter().map(|own| own.busy[k.0]).sum::<f64>() / f64::from(model.stations[k.0].servers)
     };
     let busiest = paging.stations.iter().map(utilisation).fold(0.0, f64::max);
     let has_controller = !matches!(paging.load_control, LoadControl::None);
     let jobs: f64 = system.loads.iter().map(|load| load.most()).sum();
-    if system.memory.is_controlled || (has_controller && busiest > CONTROLLER_ACTS) {
+    let is_unstable = || Competition::new(model, outcome).is_unstable(system.demands);
+    Ok(if system.memory.is_controlled || (has_controller && busiest > CONTROLLER_ACTS) {
         if has_rivals(model) { STARVATION } else { LOAD_CONTROL }
-    } else if busiest > THRASHING && jobs > 1.0 && !system.demands.paces(outcome).is_empty() {
+    } else if jobs > 1.0 && competition::applies(model) && is_unstable()? {
         STARVATION
     } else {
         0.0
-    }
+    })
 }
 
 fn of_waits(net: &Subnetwork, k: usize, used: &Techniques) -> f64 {
@@ -129,9 +129,12 @@ fn of_paging(system: &System, class: &Class) -> f64 {
         }
         Some(Program::Referencing { .. }) if paging.floating => IGNORED,
         Some(Program::Referencing { .. }) if paging.allocation.is_global() && has_unlike_rivals => BEYOND_RECENCY,
-        Some(Program::Referencing { .. }) if is_constant => PAGING[usize::from(is_transient(model, class))],
+        Some(Program::Referencing { .. }) if is_constant => {
+            PAGING[usize::from(is_transient(model, class) || !paging.policy.is_lru())]
+        }
+        Some(Program::Referencing { .. }) if paging.allocation.is_global() => PAGING[2],
         Some(Program::Referencing { .. }) => {
-            PAGING[if matches!(paging.allocation, Allocation::WorkingSet { .. }) { 1 } else { 2 }]
+            PAGING[if matches!(paging.allocation, Allocation::WorkingSet { .. }) { 1 } else { 3 }]
         }
         _ => 0.0,
     }

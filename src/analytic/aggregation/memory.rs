@@ -67,12 +67,13 @@ impl Memory {
         Self { pools: Vec::new(), members: vec![None; classes], owners: Vec::new(), is_controlled: false }
     }
 
-    pub(super) fn new(demands: Demands, loads: &[Load]) -> Result<Self> {
+    /// `limit` is the most jobs that the L = S rule allows in memory, if it has to act.
+    pub(super) fn new(demands: Demands, loads: &[Load], limit: Option<f64>) -> Result<Self> {
         let (model, mut memory) = (demands.model, Self::unlimited(loads.len()));
         let present = |c: &usize| loads[*c].most() > 0.0;
         let pagers: Vec<usize> = (0..loads.len()).filter(present).filter(|&c| model.pages(&model.classes[c])).collect();
         let control =
-            model.paging.as_ref().map(|paging| controlled_room(demands, paging, &pagers)).transpose()?.flatten();
+            model.paging.as_ref().map(|paging| controlled_room(demands, paging, &pagers, limit)).transpose()?.flatten();
         memory.is_controlled = control.is_some();
         for (d, domain) in model.domains.iter().enumerate().filter(|(d, _)| can_fill(model, loads, *d)) {
             let sized: Vec<(usize, f64)> =
@@ -220,10 +221,10 @@ impl Memory {
 type Room = (f64, Vec<f64>);
 
 /// Returns `None` if load control never has to act.
-fn controlled_room(demands: Demands, paging: &Paging, classes: &[usize]) -> Result<Option<Room>> {
+fn controlled_room(demands: Demands, paging: &Paging, classes: &[usize], limit: Option<f64>) -> Result<Option<Room>> {
     let (model, peak) = (demands.model, Occupancy::peak(demands.model));
     let most = |c: usize| model.peak_in_memory(ClassId(c)).unwrap_or(f64::from(paging.frames));
-    let (mut needs, jobs) = (vec![1.0; model.classes.len()], classes.iter().map(|&c| most(c)).sum::<f64>());
+    let mut needs = vec![1.0; model.classes.len()];
     match paging.load_control {
         LoadControl::None => Ok(None),
         LoadControl::WorkingSet => {
@@ -234,31 +235,6 @@ fn controlled_room(demands: Demands, paging: &Paging, classes: &[usize]) -> Resu
             let (frames, wanted) = (f64::from(paging.frames), classes.iter().map(|&c| most(c) * needs[c]).sum::<f64>());
             Ok((wanted > frames).then_some((frames * (1.0 - LoadControl::HEADROOM), needs)))
         }
-        LoadControl::LEqualsS => {
-            let total: f64 = classes.iter().map(|&c| peak.held[c]).sum();
-            let thrashes = |level: f64| {
-                let held: Vec<f64> = peak.held.iter().map(|jobs| jobs * level / total).collect();
-                let occupancy = Occupancy { active: held.clone(), held, ..peak.clone() };
-                let (all, mut excess) = (demands.jobs(&occupancy)?, 0.0);
-                for &c in classes {
-                    let (rates, stay) =
-                        (demands.fault_rates(ClassId(c), &occupancy)?, all[c].uses.iter().map(|own| own.demand));
-                    let transferring = rates.transfers * paging.transfer_cost(model, rates.dirty);
-                    excess += peak.held[c] / stay.sum::<f64>()
-                        * demands.cpu_demand(&model.classes[c])?
-                        * (transferring - 1.0);
-                }
-                Ok::<_, crate::Error>(excess > 0.0)
-            };
-            if jobs <= 1.0 || !thrashes(jobs)? {
-                return Ok(None);
-            }
-            let (mut good, mut bad) = (1.0, jobs.ceil());
-            while bad - good > 1.0 {
-                let middle = f64::midpoint(good, bad).floor();
-                if thrashes(middle)? { bad = middle } else { good = middle }
-            }
-            Ok(Some((good, needs)))
-        }
+        LoadControl::LEqualsS => Ok(limit.map(|jobs| (jobs, needs))),
     }
 }

@@ -22,19 +22,20 @@ use memory::Memory;
 use system::System;
 
 use super::assumptions::{slack, violations};
+use super::competition::{Competition, Pace};
 use super::demands::loads;
 use super::faults::{Demands, Occupancy};
 use super::network::Load;
 use super::outcome::{Answer, Outcome, Totals};
 use super::periods::{by_period, with_populations};
-use super::shares::Pace;
 use crate::Result;
-use crate::model::{ClassId, Model, Period};
+use crate::model::{ClassId, LoadControl, Model, Period};
 
 /// A period of this many response times is in its steady state for nearly all of its length.
 const LONG_PERIOD: f64 = 100.0;
-/// The relative change in the programs' speeds at which their competition for frames has settled.
-const PACE_TOLERANCE: f64 = 0.01;
+/// The relative change in the programs' speeds at which their competition for frames has settled: roughly,
+/// and in the end.
+const PACE_TOLERANCES: [f64; 2] = [0.2, 0.01];
 const PACE_ROUNDS: usize = 25;
 
 pub(super) fn solve(demands: Demands) -> Result<Answer> {
@@ -65,8 +66,9 @@ pub(super) fn solve(demands: Demands) -> Result<Answer> {
 /// Solves a model that has one population for each class, or else follows its `periods` if a chain can.
 fn steady_state(demands: Demands, periods: &[Period], used: &Techniques) -> Result<Answer> {
     let (model, loads) = (demands.model, loads(demands.model));
-    let memory = Memory::new(demands, &loads)?;
-    let system = System { demands, loads: &loads, memory: &memory, boosted: &[], paces: &[], used };
+    let memory = Memory::new(demands, &loads, l_equals_s(demands, &loads)?)?;
+    let competition = &Competition::default();
+    let system = System { demands, loads: &loads, memory: &memory, boosted: &[], competition, used };
     let mut outcome = meet_goals(model, &mut |boosted| compete(System { boosted, ..system }, periods))?;
     if periods.is_empty() {
         respect_capacity(model, &loads, &mut outcome);
@@ -82,6 +84,47 @@ fn steady_state(demands: Demands, periods: &[Period], used: &Techniques) -> Resu
         expected_error::by_class(&System { boosted: &vec![false; loads.len()], ..system }, &answer.outcome)?;
     answer.warnings = answer.outcome.starved(model, 1e-5);
     Ok(answer)
+}
+
+/// The most jobs in memory at which they compute for as long as their pages are transferred. Returns `None` unless the
+/// L = S rule has to set such a limit.
+fn l_equals_s(demands: Demands, loads: &[Load]) -> Result<Option<f64>> {
+    let model = demands.model;
+    let Some(paging) = model.paging.as_ref().filter(|paging| paging.load_control == LoadControl::LEqualsS) else {
+        return Ok(None);
+    };
+    let pagers = || model.class_ids().filter(|id| model.pages(&model.classes[id.0]));
+    let thrashes = |limit: Option<f64>| {
+        let (memory, competition) = (&Memory::new(demands, loads, limit)?, &Competition::default());
+        let system = System {
+            demands,
+            loads,
+            memory,
+            boosted: &vec![false; loads.len()],
+            competition,
+            used: &Techniques::default(),
+        };
+        let outcome = match compete(system, &[]) {
+            Err(error) if error.kind() == crate::ErrorKind::Refused && limit.is_none() => return Ok(true),
+            outcome => outcome?,
+        };
+        let excess = |id: ClassId| {
+            let (own, rates) = (&outcome.classes[id.0], demands.fault_rates(id, &Occupancy::peak(model))?);
+            let transferring = (own.faults - own.cached) * paging.transfer_cost(model, rates.dirty);
+            Ok(transferring - own.throughput * demands.cpu_demand(&model.classes[id.0])?)
+        };
+        Ok::<_, crate::Error>(pagers().map(excess).sum::<Result<f64>>()? > 0.0)
+    };
+    let jobs: f64 = pagers().map(|id| model.peak_in_memory(id).unwrap_or(f64::from(paging.frames))).sum();
+    if jobs <= 1.0 || !thrashes(None)? {
+        return Ok(None);
+    }
+    let (mut good, mut bad) = (1.0, jobs.ceil());
+    while bad - good > 1.0 {
+        let middle = f64::midpoint(good, bad).floor();
+        if thrashes(Some(middle))? { bad = middle } else { good = middle }
+    }
+    Ok(Some(good))
 }
 
 /// Mixes the solutions with and without each class's priority boost, in the proportions that just meet its goal.
@@ -133,21 +176,22 @@ fn meet_goals(model: &Model, solve: &mut dyn FnMut(&[bool]) -> Result<Outcome>) 
 /// Where programs compete for frames, a faster one holds more of them and so gets faster still.
 fn compete(system: System, periods: &[Period]) -> Result<Outcome> {
     let outcome = queues::solve(&system, periods)?;
-    let logarithms = |outcome: &Outcome| {
-        let paces = system.demands.paces(outcome);
-        paces.iter().flat_map(|own| [own.rate, own.on, own.off]).map(f64::ln).collect::<Vec<f64>>()
-    };
-    let start = logarithms(&outcome);
-    if start.is_empty() {
+    let first = Competition::new(system.demands.model, &outcome);
+    if first.paces.is_empty() {
         return Ok(outcome);
     }
-    let step = |point: &[f64]| {
-        let paces: Vec<_> =
-            point.chunks(3).map(|own| Pace { rate: own[0].exp(), on: own[1].exp(), off: own[2].exp() }).collect();
-        let outcome = queues::solve(&System { paces: &paces, ..system }, periods)?;
-        Ok((logarithms(&outcome), outcome))
+    let logarithms = |outcome: &Outcome| {
+        Competition::new(system.demands.model, outcome).paces.iter().flat_map(Pace::logarithms).collect::<Vec<f64>>()
     };
-    Ok(fixed_point::solve(start, PACE_TOLERANCE, PACE_ROUNDS, step)?.0)
+    let settle = |start: &Outcome, tolerance: f64, replays: bool| {
+        let step = |point: &[f64]| {
+            let competition = &first.with_logarithms(point, replays);
+            let outcome = queues::solve(&System { competition, ..system }, periods)?;
+            Ok((logarithms(&outcome), outcome))
+        };
+        fixed_point::solve(logarithms(start), tolerance, PACE_ROUNDS, step).map(|own| own.0)
+    };
+    settle(&settle(&outcome, PACE_TOLERANCES[0], false)?, PACE_TOLERANCES[1], true)
 }
 
 /// Lengthens the stays at any station that an approximation has made more than fully busy until it is just that, and

@@ -4,11 +4,11 @@ use super::hierarchy::Techniques;
 use super::memory::Memory;
 use super::subnetwork::{Customer, Subnetwork};
 use crate::Result;
+use crate::analytic::competition::Competition;
 use crate::analytic::demands::JobDemand;
 use crate::analytic::faults::{Demands, Occupancy};
 use crate::analytic::network::{Flows, Load};
 use crate::analytic::outcome::{Outcome, Totals};
-use crate::analytic::shares::Pace;
 use crate::model::ClassId;
 
 #[derive(Clone, Copy)]
@@ -18,8 +18,8 @@ pub(super) struct System<'a> {
     pub(super) memory: &'a Memory,
     /// By class, whether it is behind its goal.
     pub(super) boosted: &'a [bool],
-    /// By class, how fast it makes references, if they compete for frames.
-    pub(super) paces: &'a [Pace],
+    /// How fast the classes make references, if they compete for frames.
+    pub(super) competition: &'a Competition,
     pub(super) used: &'a Techniques,
 }
 
@@ -79,7 +79,7 @@ impl System<'_> {
     /// The subnetwork under `loads`, with the demands of `occupancy`.
     pub(super) fn snapshot(&self, mut occupancy: Occupancy, loads: &[Load]) -> Result<Snapshot> {
         let model = self.demands.model;
-        occupancy.competing = self.demands.compete(&occupancy, self.paces)?;
+        occupancy.competing = self.competition.rates(self.demands, &occupancy)?;
         let mut jobs = self.demands.jobs(&occupancy)?;
         for &c in &self.memory.owners {
             jobs.push(match self.memory.member(c) {

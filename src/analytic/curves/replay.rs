@@ -18,7 +18,7 @@ const LONGEST_PHASE: f64 = 1_000_000.0;
 /// The most cold starts of a generator to average.
 const MAX_STARTS: u64 = 200;
 /// The uses that a hot page keeps in a miniature, under a policy that sees only the last use and under any other.
-const HOT_USES: [f64; 2] = [20.0, 2000.0];
+const HOT_USES: [f64; 2] = [100.0, 2000.0];
 const MAX_RESIDENT: u64 = 100_000_000;
 /// The memory for a resident page, with room for the tables to grow.
 const PAGE_BYTES: u64 = 160;

@@ -22,7 +22,7 @@ fn windows() -> Vec<u64> {
 }
 
 impl WindowCurve {
-    pub(super) fn new(pattern: &Pattern, writes: f64) -> Self {
+    pub(in crate::analytic) fn new(pattern: &Pattern, writes: f64) -> Self {
         let tabulate = |at: &dyn Fn(f64) -> MissRates| windows().iter().map(|&n| (n as f64, at(n as f64))).collect();
         let point = |window: f64, misses: f64, size: f64| (window, MissRates::independent(misses, writes, size));
         Self(match pattern.kind() {

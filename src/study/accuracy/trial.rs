@@ -15,6 +15,8 @@ use crate::{Error, ErrorKind, Result, Scenario, SolveOptions, analytic};
 
 /// A simulation whose interval has a larger relative half-width is too noisy to be a reference.
 const NOISIEST: f64 = 0.25;
+/// The relative difference between two exact methods.
+const ROUNDING: f64 = 1e-6;
 
 /// One random model of an accuracy study.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -46,6 +48,9 @@ pub struct MethodError {
     pub noise: f64,
     /// Whether the method gave a warning.
     pub warned: bool,
+    /// Whether every interval that the method gave met the reference's, if it gave any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub within_interval: Option<bool>,
     /// In the order of [`CONDITIONS`](super::CONDITIONS).
     pub(crate) conditions: [Option<f64>; 3],
 }
@@ -181,7 +186,7 @@ impl AccuracyStudy {
             (_, Metric::Throughput | Metric::ResponseTime) => true,
             (Some(class), metric) => metric == Metric::ReferenceRate && !finishes(class),
         };
-        let mut worst: Option<MethodError> = None;
+        let (mut worst, mut within_interval) = (None::<MethodError>, None);
         for row in truth.measures.iter().filter(counts) {
             let Some(own) = solution.measure(row.metric, row.class.as_deref(), row.station.as_deref()) else {
                 // Leaving a class or a metric out would make one's own approximation look better than it is.
@@ -200,6 +205,11 @@ impl AccuracyStudy {
             } else if !(own.value / row.value).is_finite() || noise > NOISIEST {
                 return Err(Error::refused(format!("the {} of `{subject}` is too rarely seen to measure", row.metric)));
             }
+            if let Some((low, high)) = own.interval {
+                let margin = (noise + ROUNDING) * row.value.abs();
+                within_interval =
+                    Some(within_interval != Some(false) && (low - margin..=high + margin).contains(&row.value));
+            }
             let compared = MethodError {
                 simulated: truth.method == Method::Simulation,
                 metric: row.metric,
@@ -208,12 +218,13 @@ impl AccuracyStudy {
                 reference: row.value,
                 noise,
                 warned: !solution.warnings.is_empty(),
+                within_interval: None,
                 conditions: [None; 3],
             };
             worst = worst.filter(|known| known.size() >= compared.size()).or(Some(compared));
         }
         let worst = worst.ok_or_else(|| Error::refused("the method and the reference give none of the metrics"))?;
-        Ok(MethodError { conditions: conditions(model, truth), ..worst })
+        Ok(MethodError { conditions: conditions(model, truth), within_interval, ..worst })
     }
 }
 

@@ -1,6 +1,7 @@
 //! The analytic methods, against closed forms, published tables and each other.
 
 mod aggregation;
+mod competition;
 mod decomposition;
 mod exact_chains;
 mod memory_constraints;

@@ -46,8 +46,13 @@ pub(super) fn solve(net: &Subnetwork, k: usize, mut flows: Flows) -> Option<Flow
     let station = Station::new(net, k, &flows)?;
     let (demands, mut calibration) = (&net.network.centres[k].demand, vec![None; station.classes.len()]);
     for _ in 0..ROUNDS {
-        let (waits, mut rest) =
-            (station.waits(Surroundings { net, k, flows: &flows }, &mut calibration)?, net.without(&[k]));
+        let (waits, mut rest) = (
+            station.waits(
+                Surroundings { net, k, is_preemptive: station.is_preemptive, flows: &flows },
+                &mut calibration,
+            )?,
+            net.without(&[k]),
+        );
         rest.network.centres[k].demand = demands.iter().zip(waits).map(|(demand, wait)| demand + wait).collect();
         rest.network.centres[k].kind = CentreKind::Delay;
         flows = mean_values::solve(&rest, &Group::all(&rest)).ok()?;

@@ -1,7 +1,7 @@
 //! What a class's chain needs to know of the network around the priority station.
 
 use super::level::Level;
-use crate::analytic::aggregation::subnetwork::{Hop, Order, Service, Subnetwork};
+use crate::analytic::aggregation::subnetwork::{Hop, Service, Subnetwork};
 use crate::analytic::network::{Flows, Load};
 
 /// Without preemption, a job that comes straight back still loses the server. So it is away for this part of a visit.
@@ -12,6 +12,7 @@ const BRIEFLY_AWAY: f64 = 1e-3;
 pub(super) struct Surroundings<'a> {
     pub(super) net: &'a Subnetwork,
     pub(super) k: usize,
+    pub(super) is_preemptive: bool,
     pub(super) flows: &'a Flows,
 }
 
@@ -42,11 +43,7 @@ impl Surroundings<'_> {
     pub(super) fn time_away(&self, c: usize) -> f64 {
         let Service { visits, mean, .. } = *self.service(c);
         let away = self.time_elsewhere(c) / visits + mean * (1.0 - 1.0 / self.servers());
-        if self.is_preemptive() { away } else { away.max(BRIEFLY_AWAY * mean) }
-    }
-
-    fn is_preemptive(&self) -> bool {
-        matches!(self.net.queues[self.k].order, Order::Fcfs { preemptive: true })
+        if self.is_preemptive { away } else { away.max(BRIEFLY_AWAY * mean) }
     }
 
     /// The share of a class's visits after which it is away for a while.
@@ -56,7 +53,7 @@ impl Surroundings<'_> {
         let visits = self.service(c).visits;
         match self.time_away(c) {
             0.0 => 0.0,
-            _ if self.servers() > 1.0 || !self.is_preemptive() => 1.0,
+            _ if self.servers() > 1.0 || !self.is_preemptive => 1.0,
             _ => (1.0 - repeats / visits).max(1.0 / visits).min(1.0),
         }
     }
@@ -94,7 +91,7 @@ impl Surroundings<'_> {
             ends,
             leaves: self.goes_away(c) * (1.0 - ends),
             returns: Vec::new(),
-            is_preemptive: self.is_preemptive(),
+            is_preemptive: self.is_preemptive,
             lower_takes: 0.0,
             // With several servers the wait is for the first of them, which the long services delay less.
             lower_residual: (usual + (left - usual) * 2.0 / (self.servers() + 1.0)) / self.servers(),
