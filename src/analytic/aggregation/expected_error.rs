@@ -41,6 +41,8 @@ const BEYOND_RECENCY: f64 = 2.0;
 const STARVATION: f64 = 4.0;
 /// The utilisation of a paging device above which a load controller may act on chance, though its steady rule is met.
 const CONTROLLER_ACTS: f64 = 0.3;
+/// The factor by which the resident sets that are cut to fit may differ.
+const UNEVEN_CUT: f64 = 1.02;
 /// Of a feature that is ignored.
 const IGNORED: f64 = 0.5;
 
@@ -64,11 +66,13 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
     let stations: Vec<f64> = (0..model.stations.len()).map(|k| of_station(k) * unsaturated(k)).collect();
     let bursts = BURSTS * f64::from(system.used.mean_values.get() && !net.inseparable().is_empty());
     let of_sharing = of_sharing_frames(system, outcome)?;
+    let of_trimming = model.class_ids().map(|id| of_trimming(system, id)).collect::<Result<Vec<f64>>>()?;
     let error = |ClassId(c): ClassId| {
         let own = &outcome.classes[c];
         let waits = stations.iter().enumerate().map(|(k, error)| error * (own.queue[k] - own.busy[k]).max(0.0));
         let devices = model.paging.iter().flat_map(|paging| &paging.stations).filter(|_| own.faults > 0.0);
-        let paging = of_paging(system, &model.classes[c]) * devices.map(|k| own.queue[k.0]).sum::<f64>();
+        let paging =
+            of_paging(system, &model.classes[c]).max(of_trimming[c]) * devices.map(|k| own.queue[k.0]).sum::<f64>();
         let memory = system.memory.member(c).map_or(0.0, |member| match &system.memory.pools[member.pool].levels[..] {
             _ if !system.used.birth_death.get() => CHAIN,
             [alone] if alone.len() == 1 && system.memory.pools.len() == 1 => CHAIN,
@@ -101,6 +105,17 @@ fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
     } else {
         0.0
     })
+}
+
+/// The change in a class's faults if variable resident sets that do not fit are cut a little further than evenly.
+fn of_trimming(system: &System, id: ClassId) -> Result<f64> {
+    let (demands, even) = (system.demands, Occupancy::peak(system.demands.model));
+    if demands.model.paging.as_ref().is_none_or(|paging| paging.allocation.window().is_none()) {
+        return Ok(0.0);
+    }
+    let crowded = Occupancy { held: even.held.iter().map(|jobs| jobs * UNEVEN_CUT).collect(), ..even.clone() };
+    let (usual, more) = (demands.fault_rates(id, &even)?.faults, demands.fault_rates(id, &crowded)?.faults);
+    Ok(if usual > 0.0 { (more / usual - 1.0).clamp(0.0, STARVATION) } else { 0.0 })
 }
 
 fn of_waits(net: &Subnetwork, k: usize, used: &Techniques) -> f64 {

@@ -96,6 +96,16 @@ fn working_sets_keep_within_the_frames() {
 }
 
 #[test]
+fn working_sets_that_are_cut_to_just_below_their_locality_draw_a_warning() {
+    let text = "stations = { cpu = {}, drum = {} }
+        paging = { station = 'drum', frames = 110, read = '4ms', allocation = 'working-set', window = 8000 }
+        classes.jobs = { population = 2, demand.cpu = 0.1 }";
+    let program = "classes.jobs.program={ reference_time = '20us', vsl = { l = 56, pages = 250, lambda = 0.998 } }";
+    let warnings = |frames: u32| solve(text, &format!("{program}; paging.frames={frames}"), Method::Auto).warnings;
+    assert!(!warnings(110).is_empty() && warnings(400).is_empty());
+}
+
+#[test]
 fn jobs_that_may_starve_one_another_of_frames_draw_a_strong_warning() {
     let text = "stations = { cpu = {}, drum = {} }
         paging = { station = 'drum', frames = 400, read = '4ms', allocation = 'global' }
