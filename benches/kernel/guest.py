@@ -31,6 +31,8 @@ def unpack_kernel(work: Path, package: str) -> Path:
     """Returns the folder that holds the files of a kernel package, or of the one that it stands for."""
     folder = work / package
     if not folder.exists():
+        if not output("apt-cache", "search", "--names-only", f"^{package}$"):
+            output("apt-get", "update")
         depends = re.search(r"Depends: (linux-image-\S+)", output("apt-cache", "depends", package))
         name = depends[1] if depends else package
         output("apt-get", "download", name, folder=work)
