@@ -12,7 +12,7 @@ use crate::analytic::assumptions::{QueueingFeature, station_violation};
 use crate::analytic::competition::{self, Competition};
 use crate::analytic::faults::{Occupancy, is_transient};
 use crate::analytic::outcome::Outcome;
-use crate::model::{Allocation, Class, ClassId, LoadControl, Model, Program, StationId};
+use crate::model::{Allocation, Class, ClassId, LoadControl, Model, Program, References, StationId};
 
 /// Of any answer that is not exact.
 const LEAST: f64 = 0.01;
@@ -26,8 +26,8 @@ const MEAN_VALUES: [f64; 3] = [0.04, 0.22, 0.6];
 const BY_PRIORITY: [f64; 2] = [0.16, 0.4];
 /// Of waits for memory from a birth-death chain: in order of arrival, and by priority.
 const BIRTH_DEATH: [f64; 2] = [0.12, 0.4];
-/// Of the time spent paging: in a constant share of the frames, in a working set, under global replacement, and under
-/// PFF or with a page cache.
+/// Of the time spent paging: in a constant share of the frames, in a working set, for a generator under global
+/// replacement, and in any other frames that jobs take from one another.
 const PAGING: [f64; 4] = [0.04, 0.1, 0.2, 0.3];
 /// Of the effect of a time that is known only by two moments, if it is far from exponential.
 const TWO_MOMENTS: f64 = 0.15;
@@ -147,7 +147,11 @@ fn of_paging(system: &System, class: &Class) -> f64 {
         Some(Program::Referencing { .. }) if is_constant => {
             PAGING[usize::from(is_transient(model, class) || !paging.policy.is_lru())]
         }
-        Some(Program::Referencing { .. }) if paging.allocation.is_global() => PAGING[2],
+        Some(Program::Referencing { references: References::Generated { .. }, .. })
+            if paging.allocation.is_global() =>
+        {
+            PAGING[2]
+        }
         Some(Program::Referencing { .. }) => {
             PAGING[if matches!(paging.allocation, Allocation::WorkingSet { .. }) { 1 } else { 3 }]
         }

@@ -29,7 +29,7 @@ use super::network::Load;
 use super::outcome::{Answer, Outcome, Totals};
 use super::periods::{by_period, with_populations};
 use crate::Result;
-use crate::model::{ClassId, LoadControl, Model, Period};
+use crate::model::{ClassId, LoadControl, Model, Paging, Period};
 
 /// A period of this many response times is in its steady state for nearly all of its length.
 const LONG_PERIOD: f64 = 100.0;
@@ -105,7 +105,10 @@ fn l_equals_s(demands: Demands, loads: &[Load]) -> Result<Option<f64>> {
             used: &Techniques::default(),
         };
         let outcome = match compete(system, &[]) {
-            Err(error) if error.kind() == crate::ErrorKind::Refused && limit.is_none() => return Ok(true),
+            // An open class saturates with too few jobs in memory as well as with too many, so its faults must tell.
+            Err(error) if error.kind() == crate::ErrorKind::Refused => {
+                return limit.map_or(Ok(true), |jobs| is_paging_bound(demands, paging, jobs));
+            }
             outcome => outcome?,
         };
         let excess = |id: ClassId| {
@@ -125,6 +128,18 @@ fn l_equals_s(demands: Demands, loads: &[Load]) -> Result<Option<f64>> {
         if thrashes(Some(middle))? { bad = middle } else { good = middle }
     }
     Ok(Some(good))
+}
+
+/// Whether the jobs that page, with so many of them in memory, need more time in transfers than on the CPU.
+fn is_paging_bound(demands: Demands, paging: &Paging, jobs: f64) -> Result<bool> {
+    let (model, peak) = (demands.model, Occupancy::peak(demands.model));
+    let held: Vec<f64> = peak.held.iter().map(|own| own * jobs / peak.level(model)).collect();
+    let occupancy = Occupancy { active: held.clone(), held, ..peak };
+    let excess = |id: ClassId| {
+        let rates = demands.fault_rates(id, &occupancy)?;
+        Ok(occupancy.held[id.0] * (rates.transfers * paging.transfer_cost(model, rates.dirty) - 1.0))
+    };
+    Ok(model.class_ids().filter(|id| model.pages(&model.classes[id.0])).map(excess).sum::<Result<f64>>()? > 0.0)
 }
 
 /// Mixes the solutions with and without each class's priority boost, in the proportions that just meet its goal.

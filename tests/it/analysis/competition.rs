@@ -66,6 +66,17 @@ fn copies_of_a_real_program_fault_and_write_back_as_in_the_simulation() {
 }
 
 #[test]
+fn the_l_equals_s_rule_finds_a_level_for_an_open_class_that_would_thrash_without_it() {
+    let text = "stations = { cpu = {}, drum = {} }
+        paging = { station = 'drum', frames = 300, read = '2ms', load_control = 'l=s' }
+        [classes.jobs]
+        arrival_rate = 2.2
+        demand.cpu = 0.05
+        program = { reference_time = '20us', zipf = { pages = 300, exponent = 1.4 } }";
+    assert_near(super::throughput(&solve(text, "", Method::Auto), "jobs"), 2.2, 1e-3);
+}
+
+#[test]
 fn the_l_equals_s_rule_leaves_alone_a_machine_whose_paging_is_within_its_computing() {
     // A user's short window makes each of its jobs thrash, but the batch jobs do most of the work.
     let settings = "paging.allocation='working-set'; paging.window=600; paging.frames=900; paging.read='1.5ms'";
