@@ -38,8 +38,8 @@ impl Holder<'_> {
         matches!(self.of, References::Traced(_))
     }
 
-    /// A real program faults more in a fixed number of frames than in a working set of that mean size. Its frames are
-    /// the more nearly fixed, the fewer the `jobs` are, and the more it is faults that make its time pass.
+    /// A real program faults more in a fixed number of frames than in a working set of that mean size. Its number of
+    /// frames varies less when there are few `jobs`, and when it spends most of its time waiting for pages.
     pub(super) fn in_steadier_frames(&self, mut holding: Holding, jobs: f64) -> Result<Holding> {
         if !self.is_traced() {
             return Ok(holding);
@@ -123,7 +123,8 @@ impl Holder<'_> {
         // As a factor, the effect would be boundless where LRU hardly faults, so it adds no more than it did there.
         let scaled = if plain.misses > 0.0 { lru.misses * own.misses / plain.misses } else { f64::INFINITY };
         let misses = scaled.min((lru.misses + (own.misses - plain.misses).max(0.0)).max(own.misses)).min(1.0);
-        // A warm replay has no such returns, and a cold one keeps the clusters of its start. The truth lies between.
+        // Clusters help a user who is back from thinking more than a warm replay shows, and less than a cold one
+        // does, whose cache still has the clusters of its start. So the two are averaged.
         let misses = misses + holding.flushed / 2.0 * (self.after_thinking(lru, space)?.unwrap_or(misses) - misses);
         let dirty = if own.misses > 0.0 { own.dirty() } else { lru.dirty() };
         Ok(MissRates { misses, writebacks: misses * dirty, resident: lru.resident })
