@@ -17,27 +17,34 @@ from guest import HERE, output
 SIZE = 256 * MIB
 REFERENCES = 3_000_000
 WORK = 1000
+PATTERNS = ["uniform", "skewed", "loop", "bursts", "phases", "alternating", "growing"]
+RUNS = 4
+
+
+def measured(binary: Path, command: list[str], faults: dict[int, int]) -> list[float]:
+    """One run's least size in MiB, its median and worst errors, and the slowdown that it reports."""
+    report = json.loads(output(binary, "measure", "--format", "json", "--", *command))
+    # Near the whole size the rate goes to 0, and a relative error means little.
+    rows = [row for row in report["rows"] if row["bytes"] <= 0.9 * SIZE]
+    cpu_time, overhead = (report["measurement"][key] for key in ("cpu_time", "overhead"))
+    errors = [abs(row["fault_rate"] * cpu_time / faults[row["bytes"] // PAGE] - 1) for row in rows]
+    return [rows[0]["bytes"] / MIB, statistics.median(errors), max(errors), overhead]
 
 
 def main() -> None:
     binary = Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "target/release/pagesim"
-    print_heading("References", "Sizes compared", "Median error", "Worst", "Slowdown reported")
+    print_heading("References", "Least size seen", "Median error", "Worst", "Slowdown reported")
     with tempfile.TemporaryDirectory() as folder:
         program, trace = Path(folder, "known"), Path(folder, "trace")
         output("gcc", "-O2", "-static", "-o", program, HERE / "known.c")
-        for pattern in ["uniform", "skewed", "phases"]:
+        for pattern in PATTERNS:
             command = [str(word) for word in (program, pattern, SIZE // MIB, REFERENCES, WORK)]
-            report = json.loads(output(binary, "measure", "--format", "json", "--", *command))
             output(*command, trace)
             profile = output(binary, "profile", trace, "--trace-format", "pages", "--format", "csv").splitlines()
             faults = {int(row["frames"]): int(row["faults"]) - SIZE // PAGE for row in csv.DictReader(profile)}
-            # Near the whole size the rate goes to 0, and a relative error means little.
-            rows = [row for row in report["rows"] if row["bytes"] <= 0.9 * SIZE]
-            cpu_time, overhead = (report["measurement"][key] for key in ("cpu_time", "overhead"))
-            errors = [abs(row["fault_rate"] * cpu_time / faults[row["bytes"] // PAGE] - 1) for row in rows]
-            sizes = f"{rows[0]['bytes'] / MIB:.0f} to {rows[-1]['bytes'] / MIB:.0f} MiB"
-            figures = (statistics.median(errors), max(errors), overhead)
-            print_row(pattern, sizes, *(f"{100 * figure:.1f} %" for figure in figures))
+            runs = [measured(binary, command, faults) for _ in range(RUNS)]
+            least, *figures = map(max, zip(*runs, strict=True))
+            print_row(pattern, f"{least:.0f} MiB", *(f"{100 * figure:.1f} %" for figure in figures))
 
 
 if __name__ == "__main__":

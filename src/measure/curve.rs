@@ -1,9 +1,10 @@
 //! From the readings of all epochs to LRU's fault rate at each size, over the whole run.
 //!
-//! Each epoch gives a curve of its own, and the run's is their mean over time. A mean of the working sets themselves
+//! Each epoch, or each [`Stretch`] of one, gives a curve of its own, and the run's is their mean over time. A mean of the working sets themselves
 //! would describe a memory that changes size with the program's phases.
 
 use super::epoch::{Epoch, Reading, SHORTEST_EPOCH};
+use super::stretch::{End, Stretch, stretches};
 use crate::scenario::range::rounded;
 use crate::scenario::{MeasuredPhase, MeasuredPoint};
 use crate::sorting::OrderBy;
@@ -37,6 +38,8 @@ struct Slope {
 
 struct EpochCurve<'a> {
     epoch: &'a Epoch,
+    end: End,
+    is_smooth: bool,
     /// The time until the next epoch, or the end of the run.
     length: f64,
     /// By increasing size; never empty.
@@ -48,7 +51,8 @@ struct EpochCurve<'a> {
 }
 
 impl<'a> EpochCurve<'a> {
-    fn new(epoch: &'a Epoch, end: f64) -> Self {
+    fn new(stretch: &'a Stretch, end: f64) -> Self {
+        let epoch = &stretch.epoch;
         // A fault rate cannot rise with the size, so a burst of touches is spread over the wait for it.
         let readings = &epoch.readings;
         let slope = |from: usize, to: usize| {
@@ -63,17 +67,23 @@ impl<'a> EpochCurve<'a> {
             }
             hull.push(next);
         }
+        // While a slope falls exponentially, the size is nearer on average to its later reading.
+        let mean_part = |at: usize| match stretch.is_smooth && (2..readings.len() - 1).contains(&at) {
+            true => 0.5 + (slope(at - 2, at - 1) / slope(at, at + 1)).max(1.0).ln().min(3.0) / 24.0,
+            false => 0.5,
+        };
         let mut slopes = Vec::new();
         for &[from, to] in hull.array_windows() {
             slopes.extend((from + 1..=to).map(|at| Slope {
-                size: readings[at - 1].size.midpoint(readings[at].size),
+                size: readings[at - 1].towards(&readings[at], mean_part(at)).size,
                 rate: slope(from, to),
                 span: readings[to].window,
-                is_seen: at > 1 && !readings[at].is_distorted,
+                is_seen: (at > 1 || readings[0].size > 0.0) && !readings[at].is_distorted,
             }));
         }
         // A hot set is touched at the very start, before most of the first reading's new pages.
         if let [first, second, ..] = slopes[..]
+            && readings[0].size == 0.0
             && second.rate < first.rate / 4.0
         {
             let Reading { size, retouched, .. } = readings[1];
@@ -85,6 +95,8 @@ impl<'a> EpochCurve<'a> {
         let active = readings.iter().find(|reading| reading.retouched >= 0.99 * epoch.last().retouched);
         Self {
             epoch,
+            end: stretch.end,
+            is_smooth: stretch.is_smooth,
             active: active.map_or(0.0, |reading| reading.window),
             length: (end - epoch.start).max(epoch.last().window),
             slopes,
@@ -95,6 +107,13 @@ impl<'a> EpochCurve<'a> {
 
     fn last(&self) -> Slope {
         self.slopes[self.slopes.len() - 1]
+    }
+
+    /// The share of its rates that goes on once it has stopped growing. Bursts are about twice as far apart as the
+    /// wait for one, so the next cannot come at once.
+    fn persistence(&self) -> f64 {
+        let idle = self.length - self.active;
+        if self.end == End::Burst { ((idle - self.active) / (2.0 * idle)).max(0.0) } else { 1.0 }
     }
 
     /// The slope at a size, which is the last one beyond the sizes that were passed.
@@ -122,9 +141,10 @@ impl<'a> EpochCurve<'a> {
         last.rate * (last.rate / earlier.rate).min(1.0).powf((size - last.size) / (last.size - earlier.size))
     }
 
-    /// The window in which the epoch reached a size.
+    /// The window in which the epoch reached a size, if it started from none.
     fn window(&self, size: f64) -> Option<f64> {
-        let [before, after] = self.epoch.readings.array_windows().find(|[_, after]| after.size >= size)?;
+        let readings = Some(&self.epoch.readings).filter(|readings| readings[0].size == 0.0)?;
+        let [before, after] = readings.array_windows().find(|[_, after]| after.size >= size)?;
         Some(before.window + (after.window - before.window) * (size - before.size) / (after.size - before.size))
     }
 }
@@ -153,13 +173,36 @@ fn rates(curves: &[EpochCurve], sizes: &[f64]) -> Vec<Vec<f64>> {
     rates
 }
 
+/// The faults at a size where the epochs have these `rates`, and the part of them that was not properly seen.
+fn faults(curves: &[EpochCurve], rates: &[f64], size: f64) -> (f64, f64) {
+    let lasting: Vec<f64> = curves.iter().zip(rates).map(|(curve, rate)| rate * curve.persistence()).collect();
+    let (mut faults, mut unseen) = (0.0, 0.0);
+    for (index, (curve, &own)) in curves.iter().zip(rates).enumerate() {
+        let Slope { span, is_seen, .. } = curve.at(size);
+        // Past its span an epoch no longer sees this size, and the next one may begin in another phase.
+        let [steady, next] = [index, index + 1].map(|epoch| steady_rate(&lasting, epoch));
+        let when_idle = match curve.end {
+            End::Unknown | End::Burst => steady.midpoint(next),
+            End::Same => steady.min(own),
+            End::Changed => next.min(own),
+        };
+        let (when_active, active) = (if curve.is_smooth { own } else { steady.max(when_idle) }, curve.active.max(span));
+        let later = when_active * (active - span) + when_idle * (curve.length - active);
+        // Whatever the epoch touches after its span is certainly a fault at this size.
+        let later = later.max(curve.epoch.last().retouched - curve.epoch.at(span, |reading| reading.retouched));
+        let count = if size <= curve.largest || own > 0.0 { own * span + later } else { 0.0 };
+        (faults, unseen) = (faults + count, unseen + if is_seen { 0.0 } else { count });
+    }
+    (faults, unseen)
+}
+
 /// The median of an epoch's rate and its neighbours', so that a single burst is not taken for a steady rate.
-fn steady_rate(rates: &[Vec<f64>], epoch: usize, place: usize) -> f64 {
+fn steady_rate(rates: &[f64], epoch: usize) -> f64 {
     let last = rates.len() - 1;
     let epoch = epoch.min(last);
-    let (before, own) = (rates[epoch.saturating_sub(1)][place], rates[epoch][place]);
+    let (before, own) = (rates[epoch.saturating_sub(1)], rates[epoch]);
     // The last epoch has only one neighbour to bear it out, and the first may have seen only new pages.
-    let after = rates.get(epoch + 1).map_or(if last > 1 { 0.0 } else { own }, |next| next[place]);
+    let after = rates.get(epoch + 1).copied().unwrap_or(if last > 1 { 0.0 } else { own });
     own.clamp(before.min(after), before.max(after))
 }
 
@@ -176,8 +219,10 @@ fn sizes(peak: f64) -> Vec<f64> {
 /// The curve of a run of `cpu_time` seconds, unless no epoch has a reading with any pages.
 pub(super) fn estimate(epochs: &[Epoch], cpu_time: f64, page_size: u64) -> Option<Curve> {
     let epochs: Vec<&Epoch> = epochs.iter().filter(|epoch| epoch.readings.len() > 1).collect();
-    let ends = epochs.iter().skip(1).map(|epoch| epoch.start).chain([cpu_time]);
-    let curves: Vec<EpochCurve> = epochs.iter().zip(ends).map(|(epoch, end)| EpochCurve::new(epoch, end)).collect();
+    let stretches = stretches(&epochs);
+    let ends = stretches.iter().skip(1).map(|stretch| stretch.epoch.start).chain([cpu_time]);
+    let curves: Vec<EpochCurve> =
+        stretches.iter().zip(ends).map(|(stretch, end)| EpochCurve::new(stretch, end)).collect();
     let peak = curves.iter().map(|curve| curve.resident).reduce(f64::max).filter(|peak| *peak >= 1.0)?;
     let (sizes, total) = (sizes(peak), curves.iter().map(|curve| curve.length).sum::<f64>());
     let (rates, bytes) = (rates(&curves, &sizes), |pages: f64| pages.ceil() as u64 * page_size);
@@ -185,21 +230,10 @@ pub(super) fn estimate(epochs: &[Epoch], cpu_time: f64, page_size: u64) -> Optio
 
     let (mut points, mut least_seen, mut window) = (Vec::<MeasuredPoint>::new(), sizes[0], 0.0);
     for (place, &size) in sizes.iter().enumerate() {
-        let (mut faults, mut unseen) = (0.0, 0.0);
-        for (index, curve) in curves.iter().enumerate() {
-            let Slope { span, is_seen, .. } = curve.at(size);
-            // Past its span an epoch no longer sees this size, and the next one may begin in another phase.
-            let (own, steady, active) =
-                (rates[index][place], steady_rate(&rates, index, place), curve.active.max(span));
-            let between = steady.midpoint(steady_rate(&rates, index + 1, place));
-            let later = steady.max(between) * (active - span) + between * (curve.length - active);
-            // Whatever the epoch touches after its span is certainly a fault at this size.
-            let later = later.max(curve.epoch.last().retouched - curve.epoch.at(span, |reading| reading.retouched));
-            let count = if size <= curve.largest || own > 0.0 { own * span + later } else { 0.0 };
-            (faults, unseen) = (faults + count, unseen + if is_seen { 0.0 } else { count });
-        }
+        let at_size: Vec<f64> = rates.iter().map(|own| own[place]).collect();
+        let (faults, unseen) = faults(&curves, &at_size, size);
         // One epoch that began with no pages has seen first touches and nothing else.
-        let is_hidden = size < if curves.len() == 1 && residents[0] == 0.0 { peak } else { TLB_PAGES.min(peak) };
+        let is_hidden = size < if epochs.len() == 1 && residents[0] == 0.0 { peak } else { TLB_PAGES.min(peak) };
         if is_hidden || unseen > faults / 3.0 {
             least_seen = sizes.get(place + 1).copied().unwrap_or(peak);
         }

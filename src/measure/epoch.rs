@@ -35,6 +35,19 @@ pub(super) struct Reading {
     pub(super) is_distorted: bool,
 }
 
+impl Reading {
+    /// The reading that lies a part of the way to a later one.
+    pub(super) fn towards(&self, later: &Self, part: f64) -> Self {
+        let between = |quantity: fn(&Self) -> f64| quantity(self) + part * (quantity(later) - quantity(self));
+        Self {
+            window: between(|reading| reading.window),
+            size: between(|reading| reading.size),
+            retouched: between(|reading| reading.retouched),
+            ..*later
+        }
+    }
+}
+
 /// The time from one clearing of the bits to the next.
 #[derive(Clone, Debug)]
 pub(super) struct Epoch {
@@ -46,6 +59,15 @@ pub(super) struct Epoch {
 impl Epoch {
     pub(super) fn last(&self) -> Reading {
         self.readings[self.readings.len() - 1]
+    }
+
+    /// Ends it at a window between the reading `at` and the next, and gives the rest as an epoch of its own.
+    pub(super) fn split_off(&mut self, at: usize, window: f64) -> Self {
+        let first = Reading { window, ..self.readings[at] };
+        let later = std::iter::once(first).chain(self.readings.drain(at + 1..));
+        let rebased =
+            |own: Reading| Reading { window: own.window - window, retouched: own.retouched - first.retouched, ..own };
+        Self { start: self.start + window, readings: later.map(rebased).collect() }
     }
 
     /// A quantity at any window, by interpolation.

@@ -3,7 +3,8 @@
 //! The run is cut into epochs. Each begins by clearing the bits, and then counts the pages that have been touched
 //! since. A touch of an old page when that count is m is exactly a fault of LRU in m pages, so the count's slope gives
 //! the fault rate at each size that it passes (Denning and Schwartz, "Properties of the Working-Set Model").
-//! [`epoch`] decides when to read and clear the bits, and [`curve`] turns the readings into a curve for the whole run.
+//! [`epoch`] decides when to read and clear the bits, [`stretch`] finds where phases begin and end between readings,
+//! and [`curve`] turns the readings into a curve for the whole run.
 
 #![cfg_attr(not(target_os = "linux"), allow(dead_code))]
 
@@ -11,6 +12,7 @@ mod curve;
 mod epoch;
 #[cfg(target_os = "linux")]
 mod linux;
+mod stretch;
 #[cfg(test)]
 mod tests;
 

@@ -9,6 +9,11 @@ const PAGES: u64 = 20_000;
 
 /// Measures a program that makes `rate` references per second, and gives its curve and its exact profile.
 fn measured(references: &[u64], rate: f64) -> (Curve, Profile) {
+    measured_sparsely(references, rate, 0.0)
+}
+
+/// The same when walking the page tables takes so long that readings are at least `gap` apart, and epochs ten gaps.
+fn measured_sparsely(references: &[u64], rate: f64, gap: f64) -> (Curve, Profile) {
     const TOUCH_COST: f64 = 2e-7;
     let (mut epochs, mut sample) = (Epochs::new(TOUCH_COST), Sample::default());
     // By page, the epoch of its last use, counted from 1.
@@ -25,11 +30,11 @@ fn measured(references: &[u64], rate: f64) -> (Curve, Profile) {
         if sample.cpu_time >= due {
             epochs.record(sample);
             sample.retouched = 0.0;
-            if epochs.is_over() {
+            if epochs.is_over() && (epochs.is_blind() || epochs.all.last().unwrap().last().window >= 10.0 * gap) {
                 epochs.begin(sample.cpu_time, sample.resident);
                 sample.referenced = 0.0;
             }
-            due = epochs.next_reading(0.0, false);
+            due = epochs.next_reading(3.0 * gap, false).max(sample.cpu_time + gap);
         }
     }
     assert!(epochs.added_time < 0.05 * sample.cpu_time);
@@ -39,7 +44,11 @@ fn measured(references: &[u64], rate: f64) -> (Curve, Profile) {
 
 /// The worst relative error among the seen sizes that lie within `sizes`.
 fn worst_error(references: &[u64], rate: f64, sizes: std::ops::Range<u64>) -> f64 {
-    let (curve, exact) = measured(references, rate);
+    worst_sparse_error(references, rate, 0.0, sizes)
+}
+
+fn worst_sparse_error(references: &[u64], rate: f64, gap: f64, sizes: std::ops::Range<u64>) -> f64 {
+    let (curve, exact) = measured_sparsely(references, rate, gap);
     let points = curve.points.iter().filter(|point| point.bytes >= curve.least_seen && sizes.contains(&point.bytes));
     let error = |point: &crate::scenario::MeasuredPoint| {
         let faults = (exact.lru_faults(point.bytes) - exact.pages()) as f64;
@@ -82,6 +91,26 @@ fn a_burst_is_counted_once() {
     let round = [(0..PAGES).collect(), uniform(300_000, 100)].concat();
     let error = worst_error(&round.repeat(8), 4e5, 0..PAGES * 85 / 100);
     assert!(error < 0.15, "{error}");
+}
+
+#[test]
+fn edges_between_sparse_readings_are_placed() {
+    let fill = || (0..PAGES).collect::<Vec<u64>>();
+    let programs = [
+        ("loop", fill().repeat(40)),
+        ("bursts", [fill(), uniform(100_000, 100)].concat().repeat(12)),
+        (
+            "phases",
+            [fill(), uniform(250_000, PAGES / 8), uniform(250_000, PAGES), uniform(250_000, PAGES / 8)].concat(),
+        ),
+    ];
+    for (name, references) in programs {
+        // Each rate puts the edges elsewhere between the readings.
+        for rate in [1.3e5, 1.7e5, 2e5, 2.3e5] {
+            let error = worst_sparse_error(&references, rate, 0.025, PAGES / 5..PAGES * 9 / 10);
+            assert!(error < 0.15, "{name} at {rate}: {error}");
+        }
+    }
 }
 
 #[test]
