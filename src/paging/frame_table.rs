@@ -8,12 +8,14 @@ use super::lookahead::Lookahead;
 use super::resident::{Counts, NEVER};
 use super::soft_tlb::{SoftTlb, is_scattered};
 use super::{Evicted, Fault, Frame, Frames, Inspection, Policy, ResidentSet};
-use crate::trace::{BATCH, Page, Reference};
+use crate::trace::{Access, BATCH, Page, Reference};
 
 /// From this many pages on, a table outgrows the processor's inner caches, so prefetching pays for scattered references.
 const LARGE: usize = 8192;
 /// A simulation may have very many tables, so only one that has had this many hits is given a [`SoftTlb`].
 const BUSY: usize = 1 << 20;
+/// If a new page needs fewer uses than this to stay, it is not worth keeping out of the table.
+const LEAST_USES_TO_STAY: u64 = 8;
 
 pub(super) struct FrameTable<P> {
     policy: P,
@@ -144,21 +146,59 @@ impl<P: Policy + 'static> FrameTable<P> {
             let Some(&reference) = references.get(index) else { return (index, space_time) };
             self.policy.foresee(next_uses, index);
             if let Some(frame) = self.frames.find(reference.page) {
-                self.frames.mark(frame, reference.is_write());
-                self.prefetch_hits += u64::from(self.frames.take_prefetched(frame));
-                if let Some(tlb) = &mut self.tlb {
-                    tlb.insert(reference.page, frame, self.frames.is_dirty(frame));
-                }
-                self.policy.hit(frame, reference);
+                self.hit(frame, reference);
                 self.collect_released();
             } else {
                 let Some(counts) = &mut counts else { return (index, space_time) };
                 let (victim, note) = self.make_room(Some(reference.page));
                 self.count_fault(victim, counts);
+                let uses_to_stay = if victim.is_some() { self.policy.uses_to_stay() } else { 0 };
+                if uses_to_stay >= LEAST_USES_TO_STAY {
+                    let executed = self.execute_in_one_frame(&references[index..], uses_to_stay, counts);
+                    (index, space_time) = (index + executed, space_time + (executed * self.frames.len()) as u64);
+                    continue;
+                }
                 self.load(reference, note);
             }
             (index, space_time) = (index + 1, space_time + self.frames.len() as u64);
         }
+    }
+
+    #[inline(always)]
+    fn hit(&mut self, frame: Frame, reference: Reference) {
+        self.frames.mark(frame, reference.is_write());
+        self.prefetch_hits += u64::from(self.frames.take_prefetched(frame));
+        if let Some(tlb) = &mut self.tlb {
+            tlb.insert(reference.page, frame, self.frames.is_dirty(frame));
+        }
+        self.policy.hit(frame, reference);
+    }
+
+    /// Executes references, of which the first has faulted, for as long as each fault evicts the page of the one before.
+    /// Only the last of those pages enters the table. Returns the number executed.
+    #[inline(never)]
+    fn execute_in_one_frame(&mut self, references: &[Reference], uses_to_stay: u64, counts: &mut Counts) -> usize {
+        let (mut page, mut is_dirty, mut uses) = (references[0].page, references[0].is_write(), 1);
+        let (mut executed, mut faults, mut writebacks) = (1, 0, 0);
+        while let Some(&reference) = references.get(executed).filter(|_| uses < uses_to_stay) {
+            executed += 1;
+            if reference.page == page {
+                (is_dirty, uses) = (is_dirty | reference.is_write(), uses + 1);
+            } else if let Some(frame) = self.tlb.as_ref().and_then(|tlb| tlb.find(reference)) {
+                self.policy.hit(frame, reference);
+            } else if let Some(frame) = self.frames.find(reference.page) {
+                self.hit(frame, reference);
+            } else {
+                (faults, writebacks) = (faults + 1, writebacks + u64::from(is_dirty));
+                (page, is_dirty, uses) = (reference.page, reference.is_write(), 1);
+            }
+        }
+        (counts.faults, counts.writebacks) = (counts.faults + faults, counts.writebacks + writebacks);
+        let reference = Reference { page, access: if is_dirty { Access::Write } else { Access::Read } };
+        self.load(reference, 0);
+        let frame = self.frames.find(page).expect("it has just been loaded");
+        (1..uses).for_each(|_| self.policy.hit(frame, reference));
+        executed
     }
 
     /// Executes references that are scattered over a large table, and returns their space-time.

@@ -75,6 +75,13 @@ pub trait Policy: Send {
         is_exact
     }
 
+    /// Asked after `evict`. The page about to be inserted stays the next victim until it has had this many uses, whatever
+    /// other pages are used. A policy that gives more than 0 must keep no record of the pages that it evicts.
+    #[doc(hidden)]
+    fn uses_to_stay(&mut self) -> u64 {
+        0
+    }
+
     /// Whether a run of hits has the same effect as touching each of its distinct pages once, in order of last use,
     /// as a write if any use was. If so, such runs may be shortened, which is much faster. A policy that releases
     /// frames after a hit must return false.

@@ -164,7 +164,7 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub(super) fn upcoming_hash(&self, queue: usize, frames: &Frames) -> Hash {
         let frame = self.logs[queue].entries.get(self.logs[queue].front + AHEAD / 3);
-        frame.map_or(Hash::default(), |&frame| Hash::of(frames.page(frame)))
+        if let Some(&frame) = frame { Hash::of(frames.page(frame)) } else { Hash::default() }
     }
 
     /// Prepares for a move of `frame`.

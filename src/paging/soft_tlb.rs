@@ -37,7 +37,7 @@ impl SoftTlb {
 
     /// The frame of the page, if that is known and the reference changes nothing in the table.
     #[inline(always)]
-    fn find(&self, reference: Reference) -> Option<Frame> {
+    pub(super) fn find(&self, reference: Reference) -> Option<Frame> {
         let entry = &self.0[index_of(reference.page)];
         // Only a write is odd. One test of both bits is quicker than two tests.
         const { assert!(Access::Read as u8 == 0 && Access::Write as u8 == 1 && Access::Fetch as u8 == 2) };
@@ -53,21 +53,33 @@ impl SoftTlb {
         references: &[Reference],
         next_uses: &[u32],
     ) -> (usize, Option<Frame>) {
-        let mut execute = |index: usize, reference: Reference| {
-            let Some(frame) = self.find(reference) else { return Some((index, None)) };
-            policy.foresee(next_uses, index);
-            policy.hit(frame, reference);
-            policy.release().map(|released| (index, Some(released)))
-        };
         // The compiler does not unroll a loop with early exits by itself.
         let (groups, rest) = references.as_chunks::<4>();
         for (first, group) in (0..).step_by(4).zip(groups) {
-            if let Some(end) = (0..4).find_map(|lane| execute(first + lane, group[lane])) {
-                return end;
+            for (index, &reference) in (first..).zip(group) {
+                if let Some(end) = self.step(policy, reference, next_uses, index) {
+                    return end;
+                }
             }
         }
         let mut rest = (4 * groups.len()..).zip(rest);
-        rest.find_map(|(index, &reference)| execute(index, reference)).unwrap_or((references.len(), None))
+        let end = rest.find_map(|(index, &reference)| self.step(policy, reference, next_uses, index));
+        end.unwrap_or((references.len(), None))
+    }
+
+    /// Executes one reference, or gives the result of [`Self::run`] if that ends here.
+    #[inline(always)]
+    fn step<P: Policy>(
+        &self,
+        policy: &mut P,
+        reference: Reference,
+        next_uses: &[u32],
+        index: usize,
+    ) -> Option<(usize, Option<Frame>)> {
+        let Some(frame) = self.find(reference) else { return Some((index, None)) };
+        policy.foresee(next_uses, index);
+        policy.hit(frame, reference);
+        policy.release().map(|released| (index, Some(released)))
     }
 
     #[inline(always)]

@@ -99,6 +99,11 @@ impl Policy for Lfu {
         self.reused.prefetch(upcoming.frame);
     }
 
+    #[inline(always)]
+    fn uses_to_stay(&mut self) -> u64 {
+        if self.used_once.len(0) > 0 { 0 } else { self.reused.lowest().map_or(0, |frame| self.uses(frame)) }
+    }
+
     fn remove(&mut self, frame: Frame) {
         if self.reused.find(frame).is_some() { self.reused.remove(frame) } else { self.used_once.remove(frame) }
     }

@@ -28,6 +28,10 @@ impl Policy for Lifo {
         self.0.remove(frame);
     }
 
+    fn uses_to_stay(&mut self) -> u64 {
+        u64::MAX
+    }
+
     fn sees_only_last_use(&self) -> bool {
         true
     }

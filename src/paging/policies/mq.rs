@@ -65,15 +65,16 @@ impl Mq {
 
     /// Moves down the oldest page of each queue, if it has expired.
     fn demote_expired(&mut self) {
-        self.first_due = u64::MAX;
-        for queue in 1..QUEUES {
-            if self.due[queue] < self.now {
-                self.check_oldest(queue);
-            }
-            self.first_due = self.first_due.min(self.due[queue]);
+        // A mask takes one unpredictable branch in place of one for each queue.
+        let mut overdue = (1..QUEUES).fold(0_u32, |mask, queue| mask | u32::from(self.due[queue] < self.now) << queue);
+        while overdue != 0 {
+            self.check_oldest(overdue.trailing_zeros() as usize % QUEUES);
+            overdue &= overdue - 1;
         }
+        self.first_due = self.due[1..].iter().fold(u64::MAX, |first, &due| first.min(due));
     }
 
+    #[inline(always)]
     fn check_oldest(&mut self, queue: usize) {
         let renewed = self.now + self.lifetime;
         let mut oldest = self.queues.oldest(queue);

@@ -34,6 +34,7 @@ struct Slru {
 
 impl Slru {
     /// Moves the overflow of a segment down, and so on.
+    #[inline(always)]
     fn demote_from(&mut self, highest: usize) {
         for segment in (1..=highest).rev() {
             while self.segments.len(segment) > self.limits[segment]
@@ -71,7 +72,7 @@ impl Policy for Slru {
     #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         let lowest = (0..MOST_SEGMENTS).find(|&segment| self.segments.len(segment) > 0);
-        lowest.and_then(|segment| self.segments.pop_victim(segment, frames)).expect(HOLDS_A_PAGE)
+        self.segments.pop_victim(lowest.expect(HOLDS_A_PAGE), frames).expect(HOLDS_A_PAGE)
     }
 
     #[inline(always)]

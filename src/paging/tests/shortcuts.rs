@@ -41,6 +41,22 @@ fn shortened_runs_of_hits_change_no_count() {
 }
 
 #[test]
+fn faults_that_take_turns_in_one_frame_count_as_they_do_one_by_one() {
+    for (policy, pages, frames) in [("lfu", 8, 3), ("lfu", 40, 12), ("lfu", 6, 1), ("lifo", 40, 12), ("lifo", 6, 1)] {
+        let (policy, trace): (PolicySpec, _) = (policy.parse().unwrap(), mixed_trace(3, 60_000, pages));
+        let (mut set, mut counts) = (policy.build(frames.into(), stream(1)), [0, 0]);
+        for &reference in &trace {
+            counts[0] += u64::from(set.frames().find(reference.page).is_none());
+            counts[1] += u64::from(execute(&mut *set, reference).is_some_and(|victim| victim.dirty));
+        }
+        let runs = runs(std::slice::from_ref(&policy), &[frames]);
+        let outcome = &replay(ReferenceList::new(trace), &runs, &ReplayOptions::default()).unwrap()[0];
+        assert_eq!([outcome.faults, outcome.writebacks], counts, "{policy} in {frames}");
+        assert!((outcome.mean_resident / f64::from(frames) - 1.0).abs() < 0.01);
+    }
+}
+
+#[test]
 fn a_sample_is_within_twice_its_stated_error_for_every_policy() {
     let mut trace = Vec::new();
     Generator::new(&Pattern::zipf(40_000, 0.6).unwrap(), 0.3, 1).unwrap().fill(&mut trace, 150_000);
