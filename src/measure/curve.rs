@@ -1,10 +1,11 @@
 //! From the readings of all epochs to LRU's fault rate at each size, over the whole run.
 //!
-//! Each epoch, or each [`Stretch`] of one, gives a curve of its own, and the run's is their mean over time. A mean of the working sets themselves
+//! Each epoch, or each stretch of one, gives a curve of its own, and the run's is their mean over time. A mean of the working sets themselves
 //! would describe a memory that changes size with the program's phases.
 
-use super::epoch::{Epoch, Reading, SHORTEST_EPOCH};
-use super::stretch::{End, Stretch, stretches};
+use super::epoch::{Epoch, SHORTEST_EPOCH};
+use super::epoch_curve::{EpochCurve, Revived, Slope};
+use super::stretch::{End, stretches};
 use crate::scenario::range::rounded;
 use crate::scenario::{MeasuredPhase, MeasuredPoint};
 use crate::sorting::OrderBy;
@@ -24,129 +25,6 @@ pub(super) struct Curve {
     pub(super) least_seen: u64,
     /// The largest working set, if it was still growing fast when its epoch ended.
     pub(super) still_growing_at: Option<u64>,
-}
-
-/// An epoch's fault rate as it passed one size.
-#[derive(Clone, Copy)]
-struct Slope {
-    size: f64,
-    rate: f64,
-    /// The window up to which the rate is a count of touches rather than a guess.
-    span: f64,
-    is_seen: bool,
-}
-
-struct EpochCurve<'a> {
-    epoch: &'a Epoch,
-    end: End,
-    is_smooth: bool,
-    /// The time until the next epoch, or the end of the run.
-    length: f64,
-    /// By increasing size; never empty.
-    slopes: Vec<Slope>,
-    /// The window in which nearly all its touches of old pages fell.
-    active: f64,
-    largest: f64,
-    resident: f64,
-}
-
-impl<'a> EpochCurve<'a> {
-    fn new(stretch: &'a Stretch, end: f64) -> Self {
-        let epoch = &stretch.epoch;
-        // A fault rate cannot rise with the size, so a burst of touches is spread over the wait for it.
-        let readings = &epoch.readings;
-        let slope = |from: usize, to: usize| {
-            (readings[to].retouched - readings[from].retouched) / (readings[to].window - readings[from].window)
-        };
-        let mut hull = vec![0];
-        for next in 1..readings.len() {
-            while let [.., before, last] = hull[..]
-                && slope(before, last) < slope(last, next)
-            {
-                hull.pop();
-            }
-            hull.push(next);
-        }
-        // While a slope falls exponentially, the size is nearer on average to its later reading.
-        let mean_part = |at: usize| match stretch.is_smooth && (2..readings.len() - 1).contains(&at) {
-            true => 0.5 + (slope(at - 2, at - 1) / slope(at, at + 1)).max(1.0).ln().min(3.0) / 24.0,
-            false => 0.5,
-        };
-        let mut slopes = Vec::new();
-        for &[from, to] in hull.array_windows() {
-            slopes.extend((from + 1..=to).map(|at| Slope {
-                size: readings[at - 1].towards(&readings[at], mean_part(at)).size,
-                rate: slope(from, to),
-                span: readings[to].window,
-                is_seen: (at > 1 || readings[0].size > 0.0) && !readings[at].is_distorted,
-            }));
-        }
-        // A hot set is touched at the very start, before most of the first reading's new pages.
-        if let [first, second, ..] = slopes[..]
-            && readings[0].size == 0.0
-            && second.rate < first.rate / 4.0
-        {
-            let Reading { size, retouched, .. } = readings[1];
-            let hot = (retouched + (size - retouched) * second.rate / first.rate).min(size);
-            slopes[0].size = hot / 2.0;
-            slopes.insert(1, Slope { size: hot, ..second });
-        }
-        let resident = readings.iter().map(|reading| reading.resident).fold(0.0, f64::max);
-        let active = readings.iter().find(|reading| reading.retouched >= 0.99 * epoch.last().retouched);
-        Self {
-            epoch,
-            end: stretch.end,
-            is_smooth: stretch.is_smooth,
-            active: active.map_or(0.0, |reading| reading.window),
-            length: (end - epoch.start).max(epoch.last().window),
-            slopes,
-            largest: epoch.last().size,
-            resident,
-        }
-    }
-
-    fn last(&self) -> Slope {
-        self.slopes[self.slopes.len() - 1]
-    }
-
-    /// The share of its rates that goes on once it has stopped growing. Bursts are about twice as far apart as the
-    /// wait for one, so the next cannot come at once.
-    fn persistence(&self) -> f64 {
-        let idle = self.length - self.active;
-        if self.end == End::Burst { ((idle - self.active) / (2.0 * idle)).max(0.0) } else { 1.0 }
-    }
-
-    /// The slope at a size, which is the last one beyond the sizes that were passed.
-    fn at(&self, size: f64) -> Slope {
-        let above = self.slopes.partition_point(|slope| slope.size <= size);
-        let (Some(below), Some(above)) = (self.slopes[..above].last(), self.slopes.get(above)) else {
-            return if above == 0 { self.slopes[0] } else { self.last() };
-        };
-        let part = (size - below.size) / (above.size - below.size);
-        Slope {
-            size,
-            rate: below.rate + part * (above.rate - below.rate),
-            is_seen: below.is_seen && above.is_seen,
-            ..*below
-        }
-    }
-
-    /// The rate at a size beyond the last slope, if it goes on falling as it did over the epoch's second half.
-    fn trend(&self, size: f64) -> f64 {
-        let (last, earlier) =
-            (self.last(), self.at(self.epoch.at(self.epoch.last().window / 2.0, |reading| reading.size)));
-        if last.rate == 0.0 || earlier.size >= last.size {
-            return last.rate;
-        }
-        last.rate * (last.rate / earlier.rate).min(1.0).powf((size - last.size) / (last.size - earlier.size))
-    }
-
-    /// The window in which the epoch reached a size, if it started from none.
-    fn window(&self, size: f64) -> Option<f64> {
-        let readings = Some(&self.epoch.readings).filter(|readings| readings[0].size == 0.0)?;
-        let [before, after] = readings.array_windows().find(|[_, after]| after.size >= size)?;
-        Some(before.window + (after.window - before.window) * (size - before.size) / (after.size - before.size))
-    }
 }
 
 /// By epoch and size. Beyond the sizes that it reached, an epoch's rate falls as that of the nearest epoch that went
@@ -191,6 +69,7 @@ fn faults(curves: &[EpochCurve], rates: &[f64], size: f64) -> (f64, f64) {
         // Whatever the epoch touches after its span is certainly a fault at this size.
         let later = later.max(curve.epoch.last().retouched - curve.epoch.at(span, |reading| reading.retouched));
         let count = if size <= curve.largest || own > 0.0 { own * span + later } else { 0.0 };
+        let count = count.max(curve.revived.faults(size));
         (faults, unseen) = (faults + count, unseen + if is_seen { 0.0 } else { count });
     }
     (faults, unseen)
@@ -221,8 +100,11 @@ pub(super) fn estimate(epochs: &[Epoch], cpu_time: f64, page_size: u64) -> Optio
     let epochs: Vec<&Epoch> = epochs.iter().filter(|epoch| epoch.readings.len() > 1).collect();
     let stretches = stretches(&epochs);
     let ends = stretches.iter().skip(1).map(|stretch| stretch.epoch.start).chain([cpu_time]);
-    let curves: Vec<EpochCurve> =
+    let mut curves: Vec<EpochCurve> =
         stretches.iter().zip(ends).map(|(stretch, end)| EpochCurve::new(stretch, end)).collect();
+    for index in 0..curves.len() {
+        curves[index].revived = Revived::of(&curves[index], &curves[..index]);
+    }
     let peak = curves.iter().map(|curve| curve.resident).reduce(f64::max).filter(|peak| *peak >= 1.0)?;
     let (sizes, total) = (sizes(peak), curves.iter().map(|curve| curve.length).sum::<f64>());
     let (rates, bytes) = (rates(&curves, &sizes), |pages: f64| pages.ceil() as u64 * page_size);
@@ -232,6 +114,7 @@ pub(super) fn estimate(epochs: &[Epoch], cpu_time: f64, page_size: u64) -> Optio
     for (place, &size) in sizes.iter().enumerate() {
         let at_size: Vec<f64> = rates.iter().map(|own| own[place]).collect();
         let (faults, unseen) = faults(&curves, &at_size, size);
+        debug_assert!(faults.is_finite(), "{epochs:?}");
         // One epoch that began with no pages has seen first touches and nothing else.
         let is_hidden = size < if epochs.len() == 1 && residents[0] == 0.0 { peak } else { TLB_PAGES.min(peak) };
         if is_hidden || unseen > faults / 3.0 {

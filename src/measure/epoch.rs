@@ -142,7 +142,11 @@ impl Epochs {
         let (epoch, last) = (self.current(), self.current().last());
         // Each length from 1/128 to 1/4 of the run so far gets about the same part of the time.
         let least = epoch.start / 128.0 * f64::from(1 << self.all.len().trailing_zeros().min(5));
-        if last.window < least.max(SHORTEST_EPOCH) || self.added_time > OVERHEAD * self.clock {
+        // Once every page has been touched, there is nothing more to see.
+        let is_full = last.size > 0.99 * last.resident;
+        if last.window < if is_full { SHORTEST_EPOCH } else { least.max(SHORTEST_EPOCH) }
+            || self.added_time > OVERHEAD * self.clock
+        {
             return false;
         }
         let [early, middle] =
@@ -150,6 +154,6 @@ impl Epochs {
         let (before, lately) = (middle - early, last.retouched - middle);
         // A pass over the data that is cut short would not show how large the data are.
         let patience = if lately > 0.7 * before { 2.0 } else { 0.5 };
-        lately < 0.02 * last.size || last.size > 0.99 * last.resident || last.window > patience * epoch.start.max(0.5)
+        lately < 0.02 * last.size || is_full || last.window > patience * epoch.start.max(0.5)
     }
 }

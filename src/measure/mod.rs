@@ -10,6 +10,7 @@
 
 mod curve;
 mod epoch;
+mod epoch_curve;
 #[cfg(target_os = "linux")]
 mod linux;
 mod stretch;

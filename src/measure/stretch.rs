@@ -42,8 +42,8 @@ pub(super) fn stretches(epochs: &[&Epoch]) -> Vec<Stretch> {
     let mut stretches = Vec::new();
     for (index, &epoch) in epochs.iter().enumerate() {
         let mut epoch = epoch.clone();
-        let next_rate =
-            epochs.get(index + 1).and_then(|next| intervals(next).get(1).map(Interval::rate)).unwrap_or(0.0);
+        let first_rate = |next: &&Epoch| intervals(next).get(1).map_or(0.0, Interval::rate);
+        let next_rate = epochs[index + 1..].iter().take(2).map(first_rate).reduce(f64::min).unwrap_or(0.0);
         if let Some((at, window)) = phase_start(&intervals(&epoch), next_rate) {
             let later = epoch.split_off(at, window);
             let earlier = Stretch::new(std::mem::replace(&mut epoch, later));
@@ -118,14 +118,14 @@ fn intervals(epoch: &Epoch) -> Vec<Interval> {
     epoch.readings.array_windows().map(interval).collect()
 }
 
-/// The interval in which a standstill gave way to a new phase, and the window at that moment. A burst is no phase: the
-/// new slope must fall smoothly, or recur as the `next_rate` of the following epoch.
+/// The interval in which a new phase raised the slope, and the window at that moment. A burst is no phase: the
+/// new slope must fall smoothly, or recur as the `next_rate` of the two epochs that follow.
 fn phase_start(all: &[Interval], next_rate: f64) -> Option<(usize, f64)> {
     (1..all.len().saturating_sub(1)).find_map(|at| {
         let (this, rate) = (all[at], all[at].rate().max(all[at + 1].rate()));
         let (added, following) =
             (all[all.len() - 1].to - this.from, &all[at + 1..all.len().min(at + 1 + FEWEST_SMOOTH)]);
-        let is_rise = all[at - 1].rate() < STANDSTILL * this.rate() && this.retouched > NOISE * this.to;
+        let rises_from = |share: f64| all[at - 1].rate() < share * this.rate() && this.retouched > NOISE * this.to;
         // An interval in which a burst stopped has a lower slope too.
         let is_slower = |index: usize| {
             let stop = Trend::of(&all[at..index]).time_to_stop(&all[index..], f64::INFINITY);
@@ -133,7 +133,10 @@ fn phase_start(all: &[Interval], next_rate: f64) -> Option<(usize, f64)> {
         };
         let is_steady = falls_smoothly(following) && (at + 2..=at + FEWEST_SMOOTH).any(is_slower);
         let recurs = (rate / SUDDEN..rate * SUDDEN).contains(&next_rate);
-        (is_rise && added > 0.25 * this.from && (is_steady || recurs)).then(|| {
+        // A phase that dwarfs the one before need not have waited for its count to stop.
+        let is_rise = (rises_from(STANDSTILL) && added > 0.25 * this.from)
+            || (is_steady && rises_from(FALLEN) && added > SUDDEN * this.from);
+        (is_rise && (is_steady || recurs)).then(|| {
             // Unless the slope is level, it was higher still before the first whole interval.
             let whole = Trend::of(&following[..following.len().min(2)]).rate(this.middle());
             (at, this.window + this.length - this.retouched / whole.clamp(rate, SUDDEN * rate))

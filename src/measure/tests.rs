@@ -136,3 +136,27 @@ fn a_run_that_ends_while_its_working_set_grows_says_so() {
     assert!(filled(uniform(60_000, 10 * PAGES)).is_some());
     assert!(filled(uniform(200_000, PAGES)).is_none());
 }
+
+#[test]
+fn erratic_readings_give_a_finite_falling_curve() {
+    let mut stream = Stream::new(1, Purpose::Study, 0);
+    for _ in 0..3000 {
+        let (mut epochs, mut sample) = (Epochs::new(2e-7), Sample { resident: 5e4, ..Sample::default() });
+        for _ in 0..1 + stream.below(6) {
+            epochs.begin(sample.cpu_time, sample.resident);
+            let (mut rate, is_freeing) = (0.0, stream.chance(0.3));
+            sample.referenced = 0.0;
+            for _ in 0..1 + stream.below(12) {
+                rate = [0.0, rate, 0.6 * rate, 0.6 * rate, 3e4 * stream.uniform().powi(3)][stream.below(5) as usize];
+                sample.cpu_time += [0.0, 0.01, 0.01, 0.01, 0.1][stream.below(5) as usize];
+                sample.retouched = rate.min(sample.resident - sample.referenced).floor();
+                sample.referenced += if is_freeing && stream.chance(0.7) { 0.0 } else { sample.retouched };
+                epochs.record(sample);
+            }
+        }
+        let points = estimate(&epochs.all, sample.cpu_time, 1).unwrap().points;
+        assert!(points.iter().all(|point| (0.0..1e13).contains(&point.fault_rate)), "{:?}", epochs.all);
+        assert!(points.is_sorted_by(|a, b| a.fault_rate >= b.fault_rate));
+        assert!(points.iter().filter_map(|point| point.window).all(f64::is_finite), "{:?}", epochs.all);
+    }
+}

@@ -59,7 +59,8 @@ impl<P: Policy + 'static> FrameTable<P> {
 
     #[inline(always)]
     fn make_room_inlined(&mut self, page: Option<Page>) -> (Option<Evicted>, u64) {
-        let note = page.map_or(0, |page| self.policy.miss(page));
+        // A closure would keep `miss` from being inlined.
+        let note = if let Some(page) = page { self.policy.miss(page) } else { 0 };
         self.collect_released();
         if (page.is_some() && self.len() < self.capacity) || self.frames.len() == 0 {
             return (None, note);

@@ -1,7 +1,8 @@
 //! LIRS: most frames go to the pages whose last two uses were closest (LIR); the rest (HIR) pass through a short
 //! queue. An HIR page that is used again while it is more recent than some LIR page takes that page's place.
 //!
-//! Jiang and Zhang, "LIRS: An Efficient Low Inter-reference Recency Set Replacement Policy" (2002).
+//! Jiang and Zhang, "LIRS: An Efficient Low Inter-reference Recency Set Replacement Policy to Improve Buffer Cache
+//! Performance" (2002).
 //!
 //! The paper's stack is not stored: a page is in it if it was used after the least recent LIR page.
 

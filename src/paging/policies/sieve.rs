@@ -1,7 +1,8 @@
 //! SIEVE: a hand moves from the oldest page to the newest, clearing use bits, and evicts the first unused page.
 //! Unlike Clock it leaves survivors in place, so new pages are examined soon.
 //!
-//! Zhang, Yang, Yue, Vigfusson and Rashmi, "SIEVE is Simpler than LRU" (2024).
+//! Zhang, Yang, Yue, Vigfusson and Rashmi, "SIEVE is Simpler than LRU: An Efficient Turn-Key Eviction Algorithm for Web
+//! Caches" (2024).
 
 use super::*;
 
