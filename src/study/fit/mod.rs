@@ -171,6 +171,10 @@ fn imitation(fitted: &Fitted, writes: f64, references: u64, stream: Stream) -> R
     Ok(Trace::from_fn(None, move || generator.clone()))
 }
 
+fn imitation_count(profile: &Profile) -> u64 {
+    (STEADY_REFERENCES / profile.references()).min(STEADY_PAGES / profile.pages()).clamp(1, MAX_IMITATIONS)
+}
+
 /// The candidate under which the policies behave most as they do on the trace. Its trials use random numbers of their
 /// own, so the errors that are reported afterwards do not share their luck.
 fn best_reuse_model(
@@ -184,9 +188,12 @@ fn best_reuse_model(
     let mut best = (f64::INFINITY, 0);
     for (index, model) in candidates.iter().enumerate().filter(|_| several) {
         Progress::status(format!("trying reuse model {} of {}", index + 1, candidates.len())).send(observer)?;
-        let generator =
-            ReuseGenerator::with_stream(model, model.pages(), Stream::new(0, Purpose::Study, MAX_IMITATIONS));
-        let distance = PolicyCounts::of(generator, profile.pages())?.distance(counts);
+        let trial = |trial: u64| {
+            let stream = Stream::new(0, Purpose::Study, MAX_IMITATIONS + trial);
+            let generator = ReuseGenerator::with_stream(model, model.pages(), stream);
+            Ok(PolicyCounts::of(generator, profile.pages())?.distance(counts))
+        };
+        let distance = (0..imitation_count(profile).div_ceil(2)).map(trial).sum::<Result<f64>>()?;
         best = if distance < best.0 { (distance, index) } else { best };
     }
     Ok(candidates.swap_remove(best.1))
@@ -220,8 +227,7 @@ impl Curves {
 
     /// The mean curves of imitations of the trace that has this `profile`.
     fn of_model(fitted: &Fitted, profile: &Profile, seed: u64, observer: &dyn Observer) -> Result<Self> {
-        let count =
-            (STEADY_REFERENCES / profile.references()).min(STEADY_PAGES / profile.pages()).clamp(1, MAX_IMITATIONS);
+        let count = imitation_count(profile);
         let imitations = (0..count).into_par_iter().map(|index| {
             let trace = imitation(fitted, 0.0, profile.references(), Stream::new(seed, Purpose::Study, index))?;
             Self::measure(profile, &Profile::measure(trace.open(observer)?, 0, Some(&[]))?, trace.open(observer)?)

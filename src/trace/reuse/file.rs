@@ -12,11 +12,13 @@ use serde::Deserialize;
 use super::history::FEATURES;
 use super::model::{MAX_PAGES, ReuseModel};
 use super::tree::{Node, Tree};
+use super::write_quota::Levels;
 use crate::output_file::OutputFile;
 use crate::{Error, Result};
 
-/// Raised whenever the features or the keys change. Format 1 lacks the feature `since_write`.
-const FORMAT_VERSION: i64 = 2;
+/// Raised whenever the features or the keys change. Format 2 lacks `write_schedule`, and format 1 the
+/// feature `since_write` too.
+const FORMAT_VERSION: i64 = 3;
 const KIND: &str = "reuse";
 /// Far more than any fit writes.
 const MAX_BYTES: u64 = 16 << 20;
@@ -38,6 +40,7 @@ struct Stored {
     distances: String,
     schedule: String,
     writes: String,
+    write_schedule: Option<String>,
 }
 
 impl ReuseModel {
@@ -52,12 +55,13 @@ impl ReuseModel {
              bands = [\n  {},\n]\nfirst_long_band = {first_long_band}\nslack = {slack:?}\nmove_cost = {move_cost:?}\n",
             bands.join(",\n  ")
         );
-        for (name, tree) in [
+        let trees = [
             ("classes", &self.classes),
             ("distances", &self.distances),
             ("schedule", &self.schedule),
             ("writes", &self.writes),
-        ] {
+        ];
+        for (name, tree) in trees.into_iter().chain(self.write_schedule.iter().map(|tree| ("write_schedule", tree))) {
             let lines: Vec<String> = tree.nodes.iter().map(line).collect();
             let _ = writeln!(text, "{name} = '''\n{}\n'''", lines.join("\n"));
         }
@@ -120,6 +124,7 @@ impl ReuseModel {
             distances,
             schedule,
             writes,
+            write_schedule,
             ..
         } = toml::from_str(text).map_err(damaged)?;
         if references == 0 || !(1..=MAX_PAGES).contains(&pages) {
@@ -132,7 +137,21 @@ impl ReuseModel {
         let (classes, distances, writes) =
             (tree("classes", &classes, 256)?, tree("distances", &distances, bands.len())?, tree("writes", &writes, 2)?);
         let schedule = tree("schedule", &schedule, bands.len())?;
-        Ok(Self { references, pages, bands, first_long_band, slack, move_cost, classes, distances, schedule, writes })
+        let levels = Levels::new(bands.len(), first_long_band).outcomes();
+        let write_schedule = write_schedule.map(|text| tree("write_schedule", &text, levels)).transpose()?;
+        Ok(Self {
+            references,
+            pages,
+            bands,
+            first_long_band,
+            slack,
+            move_cost,
+            classes,
+            distances,
+            schedule,
+            writes,
+            write_schedule,
+        })
     }
 }
 

@@ -1,10 +1,11 @@
 //! Fitting a reuse model: one pass finds each reference's reuse distance, and another gathers the cases to learn from.
 
 use super::history::{
-    self, NEIGHBOURS, NEXT, POPULARITY_CLASSES, PageHistory, RANK, SINCE_WRITE, TIME, TraceHistory, WRITE_CLASSES,
+    self, NEIGHBOURS, NEXT, NONE, POPULARITY_CLASSES, PageHistory, RANK, SINCE_WRITE, TIME, TraceHistory, WRITE_CLASSES,
 };
 use super::learn::{Case, learn};
 use super::model::{MAX_PAGES, ReuseModel};
+use super::write_quota::Levels;
 use crate::stats::{Purpose, Stream};
 use crate::trace::page_map::{PageMap, reserve};
 use crate::trace::profile::{Profile, log_spaced};
@@ -25,8 +26,8 @@ const MAX_FILE_BYTES: usize = 64_000;
 const OMITTED: [&[usize]; 3] = [&NEIGHBOURS, &[TIME, RANK, NEIGHBOURS[0], NEIGHBOURS[1]], &[]];
 /// The slack of the quotas and the cost of moving a draw, for the candidates of each tree.
 const QUOTAS: [(f64, f64); 3] = [(0.01, 0.3), (0.003, 0.3), (0.01, 2.0)];
-/// The bytes in a file of the trees of classes, distances, the schedule and writes.
-const BUDGETS: [usize; 4] = [4_000, 36_000, 10_000, 6_000];
+/// The bytes in a file of the trees of classes, distances, the schedule, writes and their schedule.
+const BUDGETS: [usize; 5] = [4_000, 36_000, 10_000, 6_000, 5_000];
 
 impl ReuseModel {
     /// Models of the trace that has this `profile`, with no warm-up: several, or only the one that is usually best.
@@ -47,11 +48,22 @@ impl ReuseModel {
 
         let mut uses = vec![PageUses::default(); pages as usize];
         let (mut band_counts, mut write_counts) = (vec![0; reuses.ranges.len()], [0; 2]);
+        let levels = Levels::new(reuses.ranges.len(), first_long_band);
+        let mut level_counts = vec![0; levels.outcomes()];
         reuses.each(open()?, |page, band, is_write| {
-            uses[page].add(band >= first_long_band, is_write);
+            match uses[page].before_write {
+                Some(_) if is_write => level_counts[usize::from(levels.outcome(uses[page].since_write, false))] += 1,
+                None if is_write => (),
+                _ => level_counts[0] += 1,
+            }
+            uses[page].add(band, band >= first_long_band, is_write);
             band_counts[usize::from(band)] += 1;
             write_counts[usize::from(is_write)] += 1;
         })?;
+        let first_write = |uses: &PageUses| Some(levels.outcome(uses.before_write?.max(uses.since_write), true));
+        uses.iter().filter_map(first_write).for_each(|outcome| level_counts[usize::from(outcome)] += 1);
+        let mut write_levels =
+            Cases::new(&level_counts, |outcome| if outcome == 0 { 5 * MAX_CASES } else { MAX_CASES });
         let rank = |page: usize| (page as u64 * 256 / u64::from(pages)) as u8;
         let mut class_counts = [0; 256];
         uses.iter().for_each(|uses| class_counts[usize::from(uses.class())] += 1);
@@ -76,6 +88,12 @@ impl ReuseModel {
             distances.offer(features, band);
             features[NEXT] = band;
             writes.offer(features, is_write.into());
+            let level = match features[SINCE_WRITE] {
+                _ if !is_write => None,
+                NONE => first_write(&uses[page]),
+                since_write => Some(levels.outcome(since_write, false)),
+            };
+            write_levels.offer(features, level.unwrap_or(0));
             trace.record(&mut histories[page], band, is_write);
         })?;
         let without =
@@ -107,13 +125,15 @@ impl ReuseModel {
                         &writes.weights,
                         budgets[3],
                     ),
+                    write_schedule: (write_counts[1] > 0)
+                        .then(|| learn(&mut write_levels.cases, &[TIME], &write_levels.weights, budgets[4])),
                 }
             };
             let model = [100, 85, 70, 50, 25, 0]
                 .into_iter()
                 .map(&mut with_budgets)
                 .find(|model| model.to_toml().len() + 16 <= MAX_FILE_BYTES);
-            let model = model.expect("four leaves are small");
+            let model = model.expect("five leaves are small");
             let quotas = &QUOTAS[..if several { QUOTAS.len() } else { 1 }];
             models.extend(quotas.iter().map(|&(slack, move_cost)| Self { slack, move_cost, ..model.clone() }));
         }
@@ -238,10 +258,15 @@ struct PageUses {
     long_reuses: u32,
     dirty_bursts: u32,
     is_dirty: bool,
+    /// The highest band since its last write, or since the start, and what that was at its first write.
+    since_write: u8,
+    before_write: Option<u8>,
 }
 
 impl PageUses {
-    fn add(&mut self, is_long: bool, is_write: bool) {
+    fn add(&mut self, band: u8, is_long: bool, is_write: bool) {
+        self.before_write = self.before_write.or(is_write.then_some(self.since_write));
+        self.since_write = if is_write { band } else { self.since_write.max(band) };
         self.dirty_bursts = self.dirty_bursts.saturating_add((is_write && !self.is_dirty).into());
         self.is_dirty = (self.is_dirty || is_write) && !is_long;
         self.long_reuses = self.long_reuses.saturating_add(is_long.into());

@@ -2,9 +2,10 @@
 
 use super::history::{self, NEXT, PageHistory, RANK, TraceHistory, WRITE_CLASSES};
 use super::model::ReuseModel;
-use super::order::UseOrder;
+use super::order::{NEAR, UseOrder};
 use super::quota::Quotas;
 use super::tree::Tree;
+use super::write_quota::WriteQuotas;
 use crate::Result;
 use crate::stats::{Purpose, Stream};
 use crate::trace::reference::{Access, BATCH, Page, Reference, Source};
@@ -21,6 +22,7 @@ pub struct ReuseGenerator {
     /// For each band at this scale, the fewest pages ahead and the number of choices.
     bands: Vec<(u32, u32)>,
     quotas: Quotas,
+    write_quotas: Option<WriteQuotas>,
     distances: Draws,
     writes: Draws,
 }
@@ -35,7 +37,7 @@ impl Draws {
         Self(tree.nodes.iter().map(|_| stream.bits() as u32).collect())
     }
 
-    #[inline]
+    #[inline(always)]
     fn draw(&mut self, tree: &Tree, features: &history::Features) -> u8 {
         const GOLDEN_RATIO: u32 = 0x9e37_79b9;
         let leaf = tree.leaf(features);
@@ -78,6 +80,7 @@ impl ReuseGenerator {
         let period = scaled(model.references).clamp(1, 1 << 62) as u64;
         Self {
             quotas: Quotas::new(model, period),
+            write_quotas: model.write_schedule.as_ref().map(|schedule| WriteQuotas::new(model, schedule, period)),
             order: UseOrder::new(pages),
             pages: (0..pages).map(page).collect(),
             trace: TraceHistory::new(period, model.first_long_band),
@@ -97,7 +100,7 @@ impl Source for ReuseGenerator {
         self.left -= count;
         batch.clear();
         batch.extend((0..count).map(|_| {
-            let page = self.order.pop();
+            let page = self.order.pop(&self.pages);
             let history = &mut self.pages[page as usize];
             let mut features = self.trace.features(history);
             self.quotas.advance_to(features[history::TIME]);
@@ -105,10 +108,20 @@ impl Source for ReuseGenerator {
             let band =
                 self.quotas.settle(self.distances.draw(&model.distances, &features), features[history::BURST] >= 3);
             features[NEXT] = band;
-            let is_write = self.writes.draw(&model.writes, &features) == 1;
+            let mut is_write = self.writes.draw(&model.writes, &features) == 1;
+            if let Some(quotas) = &mut self.write_quotas {
+                quotas.advance_to(features[history::TIME]);
+                is_write = quotas.settle(is_write, features[history::SINCE_WRITE], features[history::WRITTEN] > 0);
+            }
             self.trace.record(history, band, is_write);
             let (ahead, choices) = self.bands[usize::from(band)];
-            self.order.insert(if choices > 1 { ahead + stream.below(choices) } else { ahead }, page);
+            let ahead = if choices > 1 { ahead + stream.below(choices) } else { ahead };
+            // Within a wide band, the exact place makes no difference.
+            if choices >= 4 * NEAR {
+                self.order.insert_near(ahead, page)
+            } else {
+                self.order.insert(ahead, page)
+            }
             Reference { page: Page(page.into()), access: if is_write { Access::Write } else { Access::Read } }
         }));
         Ok(())

@@ -25,6 +25,7 @@ pub(super) type Features = [u8; 16];
 
 pub(super) const TIME: usize = 0;
 pub(super) const RANK: usize = 1;
+pub(super) const WRITTEN: usize = 3;
 pub(super) const BURST: usize = 7;
 /// The bands of the last reference to any page, and of the last long one.
 pub(super) const NEIGHBOURS: [usize; 2] = [10, 11];
@@ -34,7 +35,7 @@ pub(super) const NEXT: usize = 12;
 pub(super) const SINCE_WRITE: usize = 13;
 
 /// The band before a page's first use.
-const NONE: u8 = u8::MAX;
+pub(super) const NONE: u8 = u8::MAX;
 
 /// How a page is written: never, in few of its bursts, in many, or in all.
 pub(super) const WRITE_CLASSES: u8 = 4;

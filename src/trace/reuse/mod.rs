@@ -17,6 +17,8 @@ mod model;
 mod order;
 mod quota;
 mod tree;
+mod upper_splits;
+mod write_quota;
 
 pub use generator::ReuseGenerator;
 pub use model::ReuseModel;

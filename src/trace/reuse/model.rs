@@ -29,6 +29,8 @@ pub struct ReuseModel {
     pub(super) schedule: Tree,
     /// Whether it is a write (1) or a read (0).
     pub(super) writes: Tree,
+    /// The level of a write, by the time alone. Files before format 3 have none, and nor has a trace with no writes.
+    pub(super) write_schedule: Option<Tree>,
 }
 
 impl ReuseModel {

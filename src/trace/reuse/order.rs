@@ -1,7 +1,11 @@
 //! Pages in the order of their next use: taken from the front, and put back at any place in logarithmic time.
 
+use crate::prefetch::prefetch;
+
 const LEAF: usize = 128;
-const FAN: usize = 32;
+const FAN: usize = 16;
+/// [`UseOrder::insert_near`] may miss its place by less than this.
+pub(super) const NEAR: u32 = LEAF as u32;
 
 #[derive(Clone, Debug)]
 pub(super) struct UseOrder {
@@ -14,22 +18,31 @@ pub(super) struct UseOrder {
 #[derive(Clone, Debug)]
 enum Node {
     Leaf(Vec<u32>),
-    Inner { counts: Vec<u32>, children: Vec<Node> },
+    Inner(Box<Inner>),
+}
+
+#[derive(Clone, Debug)]
+struct Inner {
+    /// For each child, the pages in it and those before it. The rest of the array repeats the total.
+    ends: [i32; FAN],
+    children: Vec<Node>,
 }
 
 impl UseOrder {
     /// The pages from 0, in order.
     pub(super) fn new(pages: u32) -> Self {
         let mut order = Self { front: Vec::new(), rest: Node::Leaf(Vec::new()) };
-        (0..pages).for_each(|page| order.insert_in_rest(page, page));
+        (0..pages).for_each(|page| order.insert_in_rest(page, page, true));
         order
     }
 
-    /// Takes out the first page. There must be one.
+    /// Takes out the first page. There must be one. The `records` of the pages that follow are prefetched.
     #[inline]
-    pub(super) fn pop(&mut self) -> u32 {
+    pub(super) fn pop<T>(&mut self, records: &[T]) -> u32 {
         if self.front.len() < LEAF / 4 {
-            self.front.splice(..0, self.rest.take_first_leaf().into_iter().rev());
+            let leaf = self.rest.take_first_leaf();
+            leaf.iter().for_each(|&page| prefetch(records, page as usize));
+            self.front.splice(..0, leaf.into_iter().rev());
         }
         self.front.pop().expect("every page is put back")
     }
@@ -40,59 +53,92 @@ impl UseOrder {
         let held = self.front.len() as u32;
         match held.checked_sub(ahead) {
             Some(behind) => self.front.insert(behind as usize, page),
-            None => self.insert_in_rest(ahead - held, page),
+            None => self.insert_in_rest(ahead - held, page, true),
         }
     }
 
-    fn insert_in_rest(&mut self, ahead: u32, page: u32) {
-        if let Some(second) = self.rest.insert(ahead, page) {
-            let children = vec![std::mem::replace(&mut self.rest, Node::Leaf(Vec::new())), second];
-            self.rest = Node::Inner { counts: children.iter().map(Node::count).collect(), children };
+    /// Puts it behind about so many, at the end of a leaf, which need not then be fetched from memory.
+    #[inline]
+    pub(super) fn insert_near(&mut self, ahead: u32, page: u32) {
+        // A leaf is three quarters full on average, and the place is in its middle.
+        match ahead.checked_sub(self.front.len() as u32 + 3 * NEAR / 8) {
+            Some(ahead) => self.insert_in_rest(ahead, page, false),
+            None => self.insert(ahead, page),
+        }
+    }
+
+    fn insert_in_rest(&mut self, ahead: u32, page: u32, is_exact: bool) {
+        if let Some(second) = self.rest.insert(ahead as i32, page, is_exact) {
+            let first = std::mem::replace(&mut self.rest, Node::Leaf(Vec::new()));
+            self.rest = Node::Inner(Box::new(Inner::new(vec![first, second])));
         }
     }
 }
 
+impl Inner {
+    fn new(children: Vec<Node>) -> Self {
+        let mut total = 0;
+        let ends = std::array::from_fn(|child| {
+            total += children.get(child).map_or(0, Node::count);
+            total
+        });
+        Self { ends, children }
+    }
+
+    /// Adds the second half of a child that has split, and gives its own second half if it has to split too.
+    #[cold]
+    fn add_after(&mut self, child: usize, second: Node) -> Option<Node> {
+        let mut children = std::mem::take(&mut self.children);
+        children.insert(child + 1, second);
+        let later = (children.len() > FAN).then(|| children.split_off(FAN / 2));
+        *self = Self::new(children);
+        later.map(|children| Node::Inner(Box::new(Self::new(children))))
+    }
+}
+
 impl Node {
-    fn count(&self) -> u32 {
+    fn count(&self) -> i32 {
         match self {
-            Self::Leaf(pages) => pages.len() as u32,
-            Self::Inner { counts, .. } => counts.iter().sum(),
+            Self::Leaf(pages) => pages.len() as i32,
+            Self::Inner(inner) => inner.ends[FAN - 1],
         }
     }
 
     /// Gives the second half of the node if it had to split.
-    fn insert(&mut self, mut ahead: u32, page: u32) -> Option<Self> {
-        let (counts, children) = match self {
+    fn insert(&mut self, ahead: i32, page: u32, is_exact: bool) -> Option<Self> {
+        let inner = match self {
             Self::Leaf(pages) => {
-                pages.insert(ahead as usize, page);
-                return (pages.len() == LEAF).then(|| Self::Leaf(pages.split_off(LEAF / 2)));
+                if is_exact {
+                    pages.insert(ahead as usize, page)
+                } else {
+                    pages.push(page)
+                }
+                return (pages.len() == LEAF).then(|| {
+                    let mut second = Vec::with_capacity(LEAF);
+                    second.extend(pages.drain(LEAF / 2..));
+                    Self::Leaf(second)
+                });
             }
-            Self::Inner { counts, children } => (counts, children),
+            Self::Inner(inner) => inner,
         };
-        let mut child = 0;
-        while ahead > counts[child] {
-            ahead -= counts[child];
-            child += 1;
-        }
-        counts[child] += 1;
-        let second = children[child].insert(ahead, page)?;
-        counts.insert(child + 1, second.count());
-        counts[child] -= counts[child + 1];
-        children.insert(child + 1, second);
-        (counts.len() == FAN)
-            .then(|| Self::Inner { counts: counts.split_off(FAN / 2), children: children.split_off(FAN / 2) })
+        // These loops have no branches, and take several children at a time.
+        let child = inner.ends.iter().map(|&end| i32::from(end < ahead)).sum::<i32>() as usize;
+        let before = std::hint::select_unpredictable(child == 0, 0, inner.ends[child.wrapping_sub(1) % FAN]);
+        inner.ends.iter_mut().for_each(|end| *end += i32::from(*end >= ahead));
+        let second = inner.children[child].insert(ahead - before, page, is_exact)?;
+        inner.add_after(child, second)
     }
 
     fn take_first_leaf(&mut self) -> Vec<u32> {
-        let (counts, children) = match self {
+        let inner = match self {
             Self::Leaf(pages) => return std::mem::take(pages),
-            Self::Inner { counts, children } => (counts, children),
+            Self::Inner(inner) => inner,
         };
-        let pages = children[0].take_first_leaf();
-        counts[0] -= pages.len() as u32;
-        if counts[0] == 0 && counts.len() > 1 {
-            counts.remove(0);
-            children.remove(0);
+        let pages = inner.children[0].take_first_leaf();
+        inner.ends.iter_mut().for_each(|end| *end -= pages.len() as i32);
+        if inner.ends[0] == 0 && inner.children.len() > 1 {
+            inner.ends.copy_within(1.., 0);
+            inner.children.remove(0);
         }
         pages
     }
@@ -106,6 +152,24 @@ mod tests {
     use crate::stats::{Purpose, Stream};
 
     #[test]
+    fn a_page_that_is_put_near_its_place_is_there_on_average() {
+        const PAGES: u32 = 20_000;
+        let (mut order, mut stream) = (UseOrder::new(PAGES), Stream::new(1, Purpose::References, 0));
+        let (mut list, mut misses) = ((0..PAGES).collect::<Vec<_>>(), Vec::new());
+        for step in 0..20_000 {
+            let (page, ahead) = (order.pop::<u8>(&[]), stream.below(PAGES));
+            order.insert_near(ahead, page);
+            if step % 100 == 99 {
+                let mut copy = order.clone();
+                list.fill_with(|| copy.pop::<u8>(&[]));
+                misses.push(list.iter().position(|&other| other == page).unwrap() as i32 - ahead as i32);
+            }
+        }
+        assert!(misses.iter().all(|miss| miss.unsigned_abs() < NEAR), "{misses:?}");
+        assert!((misses.iter().sum::<i32>() / misses.len() as i32).abs() < 10);
+    }
+
+    #[test]
     fn it_equals_a_plain_list_at_every_size() {
         for pages in [1, 2, 33, 128, 129, 5000, 70_000] {
             let mut stream = Stream::new(1, Purpose::References, u64::from(pages));
@@ -113,7 +177,7 @@ mod tests {
             for step in 0..60_000 {
                 let ahead = [stream.below(pages.min(12)), stream.below(pages), pages - 1][step % 3];
                 let page = list.pop_front().unwrap();
-                assert_eq!(order.pop(), page);
+                assert_eq!(order.pop::<u8>(&[]), page);
                 list.insert(ahead as usize, page);
                 order.insert(ahead, page);
             }

@@ -20,6 +20,8 @@ pub(super) struct Quotas {
     time: Option<u8>,
     /// Whether some band is so far behind that a burst should end early.
     is_behind: bool,
+    /// No band's pressure is higher during this step of time.
+    most_pressure: f64,
     move_cost: f64,
 }
 
@@ -65,6 +67,7 @@ impl Quotas {
             first_long,
             time: None,
             is_behind: false,
+            most_pressure: 0.0,
             move_cost: model.move_cost,
         }
     }
@@ -79,7 +82,8 @@ impl Quotas {
                 band.lag += (before + now) / 2.0;
                 band.weight = (band.slack + now / 2.0).recip();
             }
-            (self.time, self.is_behind) = (Some(next), true);
+            self.most_pressure = self.bands.iter().map(Quota::pressure).fold(f64::MIN, f64::max);
+            (self.time, self.is_behind) = (Some(next), !self.bands.is_empty());
         }
     }
 
@@ -92,8 +96,12 @@ impl Quotas {
         }
         let (mut best, mut most) =
             (None, place.map_or(CROSSING_COST, |place| -CROSSING_COST - self.move_cost * place as f64));
-        for (band, quota) in self.bands.iter().enumerate() {
-            let score = quota.pressure() - self.move_cost * band.abs_diff(place.unwrap_or(0)) as f64;
+        // No band further than this can make up for the move.
+        let from = place.unwrap_or(0);
+        let reach =
+            (((self.most_pressure - self.bands[from].pressure()) / self.move_cost) as usize).min(self.bands.len());
+        for (band, quota) in self.bands.iter().enumerate().take(from + reach + 1).skip(from.saturating_sub(reach)) {
+            let score = quota.pressure() - self.move_cost * f64::from(band.abs_diff(from) as u8);
             if score > most {
                 (best, most) = (Some(band), score);
             }

@@ -1,6 +1,12 @@
 //! A decision tree whose leaves are distributions, and drawing from it.
 
+use std::sync::Arc;
+
 use super::history::Features;
+use super::upper_splits::{Split, UpperSplits};
+
+/// The parts of the range of random numbers, for each of which a leaf knows where to start its search.
+const GUIDES: usize = 32;
 
 /// The nodes in preorder: each split is followed by its lower branch, and then by its upper one.
 #[derive(Clone, Debug, PartialEq)]
@@ -14,44 +20,45 @@ pub(super) enum Node {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Tree {
     pub(super) nodes: Vec<Node>,
-    steps: Vec<Step>,
+    /// By node.
+    splits: Vec<Split>,
+    upper: Arc<UpperSplits>,
     /// For each leaf, its outcomes with the largest 32-bit random number that gives each.
     outcomes: Vec<(u32, u8)>,
+    /// By node and part of the range, the index of the first outcome that can be drawn there.
+    guides: Arc<[[u32; GUIDES]]>,
 }
-
-/// A node laid out for drawing.
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Step {
-    feature: u8,
-    bound: u8,
-    /// The index of the upper branch, or of a leaf's first outcome.
-    target: u32,
-}
-
-const LEAF: u8 = u8::MAX;
 
 impl Tree {
     /// `None` unless the nodes make exactly one tree, with no empty leaf.
     pub(super) fn new(nodes: Vec<Node>) -> Option<Self> {
-        let (mut steps, mut outcomes, mut open) = (Vec::<Step>::new(), Vec::new(), Vec::new());
+        let (mut splits, mut guides) = (vec![None; nodes.len()], vec![[0; GUIDES]; nodes.len()]);
+        let (mut outcomes, mut open) = (Vec::new(), Vec::new());
         for (index, node) in nodes.iter().enumerate() {
-            match *node {
-                Node::Split { feature, bound } => {
-                    open.push(index);
-                    steps.push(Step { feature, bound, target: 0 });
+            let weights = match node {
+                Node::Leaf(weights) => weights,
+                &Node::Split { feature, bound } => {
+                    open.push((index, feature, bound));
+                    continue;
                 }
-                Node::Leaf(ref weights) => {
-                    steps.push(Step { feature: LEAF, bound: 0, target: outcomes.len() as u32 });
-                    let (total, mut sum) = (weights.iter().map(|one| u128::from(one.1)).sum::<u128>(), 0);
-                    for &(outcome, weight) in weights {
-                        sum += u128::from(weight);
-                        outcomes.push(((sum * u128::from(u32::MAX)).checked_div(total)? as u32, outcome));
-                    }
-                    match open.pop() {
-                        _ if total == 0 => return None,
-                        Some(split) => steps[split].target = index as u32 + 1,
-                        None => return (index + 1 == nodes.len()).then_some(Self { nodes, steps, outcomes }),
-                    }
+            };
+            let (first, total, mut sum) =
+                (outcomes.len(), weights.iter().map(|one| u128::from(one.1)).sum::<u128>(), 0);
+            for &(outcome, weight) in weights {
+                sum += u128::from(weight);
+                outcomes.push(((sum * u128::from(u32::MAX)).checked_div(total)? as u32, outcome));
+            }
+            let guide = |part: usize| first + outcomes[first..].partition_point(|own| part_of(own.0) < part);
+            guides[index] = std::array::from_fn(|part| guide(part) as u32);
+            match open.pop() {
+                _ if total == 0 => return None,
+                Some((split, feature, bound)) => {
+                    splits[split] = Some((feature, bound, [split, index].map(|at| at as u32 + 1)))
+                }
+                None if index + 1 < nodes.len() => return None,
+                None => {
+                    let upper = Arc::new(UpperSplits::new(&splits));
+                    return Some(Self { nodes, splits, upper, outcomes, guides: guides.into() });
                 }
             }
         }
@@ -59,21 +66,23 @@ impl Tree {
     }
 
     /// The index of the leaf for these features.
-    #[inline]
+    #[inline(always)]
     pub(super) fn leaf(&self, features: &Features) -> usize {
-        let mut index = 0;
-        while self.steps[index].feature != LEAF {
-            let step = self.steps[index];
-            let is_lower = features[usize::from(step.feature) % features.len()] < step.bound;
-            index = std::hint::select_unpredictable(is_lower, index + 1, step.target as usize);
+        self.descend(self.upper.node(features), features)
+    }
+
+    #[inline(always)]
+    fn descend(&self, mut node: u32, features: &Features) -> usize {
+        while let Some((feature, bound, branches)) = &self.splits[node as usize] {
+            node = branches[usize::from(features[usize::from(*feature)] >= *bound)];
         }
-        index
+        node as usize
     }
 
     /// The outcome at a leaf for a uniform random number.
-    #[inline]
+    #[inline(always)]
     pub(super) fn outcome(&self, leaf: usize, random: u32) -> u8 {
-        let mut index = self.steps[leaf].target as usize;
+        let mut index = self.guides[leaf][part_of(random)] as usize;
         while self.outcomes[index].0 < random {
             index += 1;
         }
@@ -90,5 +99,38 @@ impl Tree {
     /// Every outcome that a leaf has.
     pub(super) fn outcomes(&self) -> impl Iterator<Item = u8> {
         self.outcomes.iter().map(|&(_, outcome)| outcome)
+    }
+}
+
+#[inline(always)]
+fn part_of(random: u32) -> usize {
+    (random >> (u32::BITS - GUIDES.ilog2())) as usize
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::{Purpose, Stream};
+
+    #[test]
+    fn testing_the_upper_splits_at_once_finds_the_leaf_that_a_walk_does() {
+        let mut stream = Stream::new(1, Purpose::Study, 0);
+        for leaves in [1, 2, 255, 256, 257, 3000] {
+            let (mut nodes, mut open) = (Vec::new(), vec![leaves]);
+            while let Some(leaves) = open.pop() {
+                if leaves == 1 {
+                    nodes.push(Node::Leaf(vec![(0, 1)]));
+                    continue;
+                }
+                nodes.push(Node::Split { feature: stream.below(14) as u8, bound: stream.below(256) as u8 });
+                let lower = 1 + stream.below(leaves - 1);
+                open.extend([leaves - lower, lower]);
+            }
+            let tree = Tree::new(nodes).unwrap();
+            for _ in 0..3000 {
+                let features = std::array::from_fn(|_| stream.below(256) as u8);
+                assert_eq!(tree.leaf(&features), tree.descend(0, &features));
+            }
+        }
     }
 }

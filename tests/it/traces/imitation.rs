@@ -92,22 +92,38 @@ fn a_stored_model_still_imitates_its_trace_and_runs_in_a_scenario() {
     assert_eq!(throughput(format!("fitted = '{STORED}'")), throughput(format!("trace = '{}'", copy.display())));
 }
 
+fn writebacks(source: impl Source, frames: u32) -> f64 {
+    let runs = [Run::new("lru".parse().unwrap(), Size::Frames(frames)).unwrap()];
+    replay(source, &runs, &ReplayOptions::default()).unwrap()[0].writebacks as f64
+}
+
 #[test]
 fn a_model_of_format_2_writes_back_as_its_trace_does() {
     let model = ReuseModel::load("tests/stored/fitted-model-2.toml").unwrap();
-    let runs = [Run::new("lru".parse().unwrap(), Size::Frames(6)).unwrap()];
     let real = TraceFile::new("scenarios/sort.lackey.gz").limit(20_000).open().unwrap();
-    let ours = replay(ReuseGenerator::new(&model, 1.0, 1).unwrap(), &runs, &ReplayOptions::default()).unwrap();
-    let theirs = replay(real, &runs, &ReplayOptions::default()).unwrap();
-    let ratio = ours[0].writebacks as f64 / theirs[0].writebacks as f64;
+    let ratio = writebacks(ReuseGenerator::new(&model, 1.0, 1).unwrap(), 6) / writebacks(real, 6);
     assert!((ratio - 1.0).abs() < 0.3, "{ratio}");
+}
+
+#[test]
+fn a_model_of_format_3_writes_back_as_its_trace_does_at_any_scale_and_length() {
+    let model = ReuseModel::load("tests/stored/fitted-model-3.toml").unwrap();
+    for (frames, scale, passes) in [(30, 1, 1), (300, 1, 1), (100, 10, 1), (100, 1, 10)] {
+        let imitation = ReuseGenerator::new(&model, scale.into(), 1).unwrap();
+        let ours = writebacks(imitation.limit(model.references() * u64::from(scale * passes)), frames * scale);
+        let theirs = writebacks(ReferenceList::new(original().repeat(passes as usize)), frames) * f64::from(scale);
+        assert!(
+            (ours / theirs - 1.0).abs() < 0.1,
+            "{frames} frames, scale {scale}, {passes} passes: {ours} for {theirs}"
+        );
+    }
 }
 
 #[test]
 fn a_damaged_model_is_refused() {
     let text = std::fs::read_to_string(STORED).unwrap();
     let cases = [
-        (text.replace("format_version = 1", "format_version = 3"), "format 3"),
+        (text.replace("format_version = 1", "format_version = 4"), "format 4"),
         (text.replace("\npages = ", "\npages = 1 # "), "`bands`"),
         (text.replace("writes = '''\n", "writes = '''\nlast<3\n"), "whole tree"),
         (text.replace("writes = '''\n", "writes = '''\n2:1\n"), "line 1 of `writes`"),

@@ -1,0 +1,66 @@
+//! The upper splits of a tree, all tested at once.
+//!
+//! Each value of each feature has the set of the branches that it allows, as bits. Just one branch is in the sets of
+//! all of a case's features. Finding it so takes no unpredictable jumps, and no load waits for another.
+
+use std::collections::VecDeque;
+use std::ops::RangeInclusive;
+
+use super::history::{FEATURES, Features};
+
+const WORDS: usize = 4;
+const MOST_BRANCHES: usize = 64 * WORDS;
+
+/// A node's feature and bound, and the indices of its two branches. A leaf has none.
+pub(super) type Split = Option<(u8, u8, [u32; 2])>;
+
+#[derive(Debug, PartialEq)]
+pub(super) struct UpperSplits {
+    /// By feature and value.
+    allowed: Box<[[[u64; WORDS]; 256]; FEATURES.len()]>,
+    /// By bit, the index of the branch's node.
+    nodes: [u32; MOST_BRANCHES],
+}
+
+impl UpperSplits {
+    /// Takes the splits breadth first from node 0, for as long as there are bits.
+    pub(super) fn new(splits: &[Split]) -> Self {
+        let everything: [RangeInclusive<u8>; FEATURES.len()] = std::array::from_fn(|_| 0..=u8::MAX);
+        let (mut open, mut branches) = (VecDeque::from([(0, everything)]), Vec::new());
+        while let Some((node, ranges)) = open.pop_front() {
+            let has_room = open.len() + branches.len() + 2 <= MOST_BRANCHES;
+            let Some((feature, bound, [lower, upper])) = splits[node as usize].filter(|_| has_room) else {
+                branches.push((node, ranges));
+                continue;
+            };
+            let (least, most) = ranges[usize::from(feature)].clone().into_inner();
+            let below = bound.checked_sub(1).map(|last| (lower, least..=most.min(last)));
+            for (node, range) in below.into_iter().chain([(upper, least.max(bound)..=most)]) {
+                let mut own = ranges.clone();
+                own[usize::from(feature)] = range;
+                open.push_back((node, own));
+            }
+        }
+        let allowed = vec![[[0; WORDS]; 256]; FEATURES.len()].try_into().expect("the lengths are the same");
+        let mut upper = Self { allowed, nodes: [0; MOST_BRANCHES] };
+        for (bit, (node, ranges)) in branches.into_iter().enumerate() {
+            upper.nodes[bit] = node;
+            for (sets, range) in upper.allowed.iter_mut().zip(ranges) {
+                range.for_each(|value| sets[usize::from(value)][bit / 64] |= 1 << (bit % 64));
+            }
+        }
+        upper
+    }
+
+    /// The node that these features reach.
+    #[inline(always)]
+    pub(super) fn node(&self, features: &Features) -> u32 {
+        let mut left = [u64::MAX; WORDS];
+        for (sets, &value) in self.allowed.iter().zip(features) {
+            left = std::array::from_fn(|word| left[word] & sets[usize::from(value)][word]);
+        }
+        let word = (1..WORDS).map(|word| word * usize::from(left[word] != 0)).sum::<usize>();
+        let bit = left.iter().fold(0, |all, bits| all | bits).trailing_zeros() as usize;
+        self.nodes[(64 * word + bit) % MOST_BRANCHES]
+    }
+}
