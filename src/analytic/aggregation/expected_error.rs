@@ -17,13 +17,15 @@ use crate::model::{Allocation, Class, ClassId, LoadControl, Model, Program, Refe
 /// Of any answer that is not exact.
 const LEAST: f64 = 0.01;
 /// Of the whole, if mean values stand for stations that a class reaches in bursts.
-const BURSTS: f64 = 0.06;
+const BURSTS: f64 = 0.05;
 /// Of waits that a chain gives, at its own stations or in a memory queue.
 const CHAIN: f64 = 0.04;
-/// Of waits from mean values: at a separable queue, under weights or unequal times, and under priorities.
-const MEAN_VALUES: [f64; 3] = [0.04, 0.22, 0.6];
-/// Of waits from a chain for each priority: at one server, and at several.
-const BY_PRIORITY: [f64; 2] = [0.16, 0.4];
+/// Of waits from mean values: at a separable queue, under weights or unequal times at one server and at several, and
+/// under priorities.
+const MEAN_VALUES: [f64; 4] = [0.04, 0.12, 0.25, 0.6];
+/// Of waits from a chain for each priority: for users who preempt one another at one server, for other work there,
+/// and at several servers or among equals.
+const BY_PRIORITY: [f64; 3] = [0.08, 0.2, 0.4];
 /// Of waits for memory from a birth-death chain: in order of arrival, and by priority.
 const BIRTH_DEATH: [f64; 2] = [0.12, 0.4];
 /// Of the time spent paging: in a constant share of the frames, in a working set, for a generator under global
@@ -123,11 +125,21 @@ fn of_waits(net: &Subnetwork, k: usize, used: &Techniques) -> f64 {
     let is_separable = net.departure_from_product_form(k) == 0.0;
     let is_skewed = queue.order != Order::Shared && net.users(k).any(|(_, own)| own.scv > 10.0);
     let moments = TWO_MOMENTS * f64::from(!net.has_poisson_arrivals() || (is_skewed && !is_separable));
-    match used.mean_values.get() {
-        false => moments + CHAIN / if is_separable { 2.0 } else { 1.0 },
-        true if used.by_priority.get() == Some(k) => moments + BY_PRIORITY[usize::from(queue.servers > 1)],
-        true => moments + MEAN_VALUES[usize::from(!is_separable) + usize::from(ranks().min() != ranks().max())],
-    }
+    let has_equals = ranks().any(|rank| ranks().filter(|other| *other == rank).count() > 1);
+    let of_technique = match used.mean_values.get() {
+        false => CHAIN / if is_separable { 2.0 } else { 1.0 },
+        true if used.by_priority.get() == Some(k) => match queue.order {
+            _ if queue.servers > 1 || has_equals => BY_PRIORITY[2],
+            Order::Fcfs { preemptive: true } if net.users(k).all(|(c, _)| net.loads()[c].think() > 0.0) => {
+                BY_PRIORITY[0]
+            }
+            _ => BY_PRIORITY[1],
+        },
+        true if is_separable => MEAN_VALUES[0],
+        true if ranks().min() == ranks().max() => MEAN_VALUES[1 + usize::from(queue.servers > 1)],
+        true => MEAN_VALUES[3],
+    };
+    moments + of_technique
 }
 
 fn of_paging(system: &System, class: &Class) -> f64 {

@@ -9,6 +9,7 @@ mod chain;
 mod expected_error;
 mod fixed_point;
 mod hierarchy;
+mod l_equals_s;
 mod mean_values;
 mod memory;
 mod priority;
@@ -29,7 +30,7 @@ use super::network::Load;
 use super::outcome::{Answer, Outcome, Totals};
 use super::periods::{by_period, with_populations};
 use crate::Result;
-use crate::model::{ClassId, LoadControl, Model, Paging, Period};
+use crate::model::{ClassId, Model, Period};
 
 /// A period of this many response times is in its steady state for nearly all of its length.
 const LONG_PERIOD: f64 = 100.0;
@@ -66,7 +67,7 @@ pub(super) fn solve(demands: Demands) -> Result<Answer> {
 /// Solves a model that has one population for each class, or else follows its `periods` if a chain can.
 fn steady_state(demands: Demands, periods: &[Period], used: &Techniques) -> Result<Answer> {
     let (model, loads) = (demands.model, loads(demands.model));
-    let memory = Memory::new(demands, &loads, l_equals_s(demands, &loads)?)?;
+    let memory = Memory::new(demands, &loads, l_equals_s::limit(demands, &loads)?)?;
     let competition = &Competition::default();
     let system = System { demands, loads: &loads, memory: &memory, boosted: &[], competition, used };
     let mut outcome = meet_goals(model, &mut |boosted| compete(System { boosted, ..system }, periods))?;
@@ -84,62 +85,6 @@ fn steady_state(demands: Demands, periods: &[Period], used: &Techniques) -> Resu
         expected_error::by_class(&System { boosted: &vec![false; loads.len()], ..system }, &answer.outcome)?;
     answer.warnings = answer.outcome.starved(model, 1e-5);
     Ok(answer)
-}
-
-/// The most jobs in memory at which they compute for as long as their pages are transferred. Returns `None` unless the
-/// L = S rule has to set such a limit.
-fn l_equals_s(demands: Demands, loads: &[Load]) -> Result<Option<f64>> {
-    let model = demands.model;
-    let Some(paging) = model.paging.as_ref().filter(|paging| paging.load_control == LoadControl::LEqualsS) else {
-        return Ok(None);
-    };
-    let pagers = || model.class_ids().filter(|id| model.pages(&model.classes[id.0]));
-    let thrashes = |limit: Option<f64>| {
-        let (memory, competition) = (&Memory::new(demands, loads, limit)?, &Competition::default());
-        let system = System {
-            demands,
-            loads,
-            memory,
-            boosted: &vec![false; loads.len()],
-            competition,
-            used: &Techniques::default(),
-        };
-        let outcome = match compete(system, &[]) {
-            // An open class saturates with too few jobs in memory as well as with too many, so its faults must tell.
-            Err(error) if error.kind() == crate::ErrorKind::Refused => {
-                return limit.map_or(Ok(true), |jobs| is_paging_bound(demands, paging, jobs));
-            }
-            outcome => outcome?,
-        };
-        let excess = |id: ClassId| {
-            let (own, rates) = (&outcome.classes[id.0], demands.fault_rates(id, &Occupancy::peak(model))?);
-            let transferring = (own.faults - own.cached) * paging.transfer_cost(model, rates.dirty);
-            Ok(transferring - own.throughput * demands.cpu_demand(&model.classes[id.0])?)
-        };
-        Ok::<_, crate::Error>(pagers().map(excess).sum::<Result<f64>>()? > 0.0)
-    };
-    let jobs: f64 = pagers().map(|id| model.peak_in_memory(id).unwrap_or(f64::from(paging.frames))).sum();
-    if jobs <= 1.0 || !thrashes(None)? {
-        return Ok(None);
-    }
-    let (mut good, mut bad) = (1.0, jobs.ceil());
-    while bad - good > 1.0 {
-        let middle = f64::midpoint(good, bad).floor();
-        if thrashes(Some(middle))? { bad = middle } else { good = middle }
-    }
-    Ok(Some(good))
-}
-
-/// Whether the jobs that page, with so many of them in memory, need more time in transfers than on the CPU.
-fn is_paging_bound(demands: Demands, paging: &Paging, jobs: f64) -> Result<bool> {
-    let (model, peak) = (demands.model, Occupancy::peak(demands.model));
-    let held: Vec<f64> = peak.held.iter().map(|own| own * jobs / peak.level(model)).collect();
-    let occupancy = Occupancy { active: held.clone(), held, ..peak };
-    let excess = |id: ClassId| {
-        let rates = demands.fault_rates(id, &occupancy)?;
-        Ok(occupancy.held[id.0] * (rates.transfers * paging.transfer_cost(model, rates.dirty) - 1.0))
-    };
-    Ok(model.class_ids().filter(|id| model.pages(&model.classes[id.0])).map(excess).sum::<Result<f64>>()? > 0.0)
 }
 
 /// Mixes the solutions with and without each class's priority boost, in the proportions that just meet its goal.

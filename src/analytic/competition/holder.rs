@@ -34,6 +34,11 @@ impl Holder<'_> {
         self.demands.point(self.class, self.of, space, self.demands.cold_references(self.class)?)
     }
 
+    /// The references of a job, if it is one pass through a trace and starts with no pages.
+    fn cold_pass(&self) -> Result<Option<f64>> {
+        Ok(self.demands.cold_references(self.class)?.filter(|_| self.class.work == Work::TracePass))
+    }
+
     fn is_traced(&self) -> bool {
         matches!(self.of, References::Traced(_))
     }
@@ -65,27 +70,23 @@ impl Holder<'_> {
     }
 
     pub(super) fn by_recency(&self, time: f64) -> Result<Holding> {
-        let (cold, pace) = (self.demands.cold_references(self.class)?, self.pace);
+        let (is_transient, pass, pace) =
+            (self.demands.cold_references(self.class)?.is_some(), self.cold_pass()?, self.pace);
         self.demands.curves.windows(self.class, self.of, |curve| {
             let floor = own_frames(self.paging, self.class).map_or(0.0, |frames| curve.at_size(frames.into()).0);
-            let mut own = match cold.filter(|_| self.class.work == Work::TracePass) {
+            let mut own = match pass {
                 // The chain takes the length of a job as exponential, and that of a pass is fixed.
                 Some(references) => {
                     let speed = references / pace.active;
                     let rates = curve.cold(floor + time * speed, references);
                     Holding { rates, speed, seen: rates.resident, ..Holding::default() }
                 }
-                None => recency::holding(
-                    curve,
-                    floor,
-                    pace,
-                    recency::Job { is_transient: cold.is_some(), has_phases: self.is_traced() },
-                    time,
-                ),
+                None => {
+                    let job = recency::Job { is_transient, has_phases: self.is_traced() };
+                    let own = recency::holding(curve, floor, pace, job, time);
+                    if is_transient { own.discarding(pace.ends) } else { own }
+                }
             };
-            if cold.is_some() && self.class.work != Work::TracePass {
-                own = own.discarding(pace.ends);
-            }
             // The other pages of a cluster are taken as any of the program's, and stay for the same time.
             let (pages, faults) = (curve.at_window(f64::INFINITY).resident, own.rates.misses * own.speed * time);
             let fetched = f64::from(self.paging.cluster() - 1) * faults;
@@ -97,16 +98,17 @@ impl Holder<'_> {
     }
 
     pub(super) fn by_loading(&self, Correction { factor, dirty }: Correction, time: f64) -> Result<Holding> {
-        let (cold, pace) = (self.demands.cold_references(self.class)?, self.pace);
+        let (is_transient, pass, pace) =
+            (self.demands.cold_references(self.class)?.is_some(), self.cold_pass()?, self.pace);
         // The policy has no say in the pages that stay until their job ends.
-        let factor = factor + cold.map_or(0.0, |_| (1.0 - factor) * (-time / pace.active).exp());
+        let factor = if is_transient { factor + (1.0 - factor) * (-time / pace.active).exp() } else { factor };
         self.demands.curves.windows(self.class, self.of, |curve| {
             let size = |window: f64| factor * load_order::size(curve, window);
-            let mut own = load_order::holding(&size, dirty, pace, cold.is_some(), time);
-            if let Some(references) = cold.filter(|_| self.class.work == Work::TracePass) {
+            let mut own = load_order::holding(&size, dirty, pace, is_transient, time);
+            if let Some(references) = pass {
                 own.rates.misses = own.rates.misses.max(curve.cold(f64::INFINITY, references).misses);
             }
-            if cold.is_some() { own.discarding(pace.ends) } else { own }
+            if is_transient { own.discarding(pace.ends) } else { own }
         })
     }
 

@@ -53,6 +53,26 @@ fn a_chain_for_each_priority_is_close_to_the_exact_chain_of_them_all() {
 }
 
 #[test]
+fn the_highest_of_many_users_fare_as_if_they_were_alone() {
+    let high = "stations = { cpu.discipline = 'priority', a = {}, b = {}, c = {} }
+        [classes.high]
+        population = 120
+        think = 15
+        priority = 1
+        service = { cpu = 0.004, a = 0.02, b = 0.02 }
+        visits = { cpu = 8, a = 3.5, b = 3.5 }";
+    let low = "[classes.low]
+        population = 100
+        think = 30
+        service = { cpu = 0.02, c = 0.02 }
+        visits = { cpu = 8, c = 7 }";
+    let (own, alone) = (solve(&format!("{high}\n{low}"), "", Method::Aggregation), solve(high, "", Method::Mva));
+    assert!(own.notes.iter().any(|note| note.contains("each priority")), "{own:?}");
+    let ratio = response(&own, "high") / response(&alone, "high");
+    assert!((ratio - 1.0).abs() < 0.01, "{ratio}");
+}
+
+#[test]
 fn one_open_queue_has_the_mean_of_pollaczek_and_khinchine() {
     let text = "stations.cpu = {}\nclasses.jobs = { arrival_rate = 0.5, service.cpu = { mean = 1, variance = 4 } }";
     let found = response(&solve(text, "", Method::Aggregation), "jobs");

@@ -6,16 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::banded::{Factors, Rates};
 use super::lumping::{HigherWork, Lumping};
-use crate::analytic::aggregation::fixed_point::{dot, root};
+use super::trips::{Step, Trips};
+use crate::analytic::aggregation::fixed_point::dot;
 
-/// The most groups into which the ready jobs are divided, to count those that are away at other stations. Batch jobs
-/// are always ready, so their chain has room for more.
-const GROUPS: usize = 3;
-const BATCH_GROUPS: usize = 12;
-/// Visits elsewhere are left out once they would leave the server idle for less than this share of the time.
-const RARELY_IDLE: f64 = 1e-3;
-/// The most multiplications for one solution, which take about half a second.
-const MOST_WORK: f64 = 1e9;
+/// The most steps between all the jobs at the server and none: in a chain that is quick to solve, and in any other.
+const STEPS: [usize; 2] = [12, 3];
+/// The most multiplications for those two kinds of chain. The second takes about half a second.
+const MOST_WORK: [f64; 2] = [3e7, 1e9];
 /// The rate of decay, relative to the slowest rate that matters.
 const DECAY: f64 = 1e-7;
 
@@ -54,21 +51,12 @@ enum Holder {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct State {
     ready: usize,
-    /// The groups of them that are at other stations.
+    /// The step of their [`Trips`], which says how many of them are at other stations.
     away: usize,
     higher: usize,
     holder: Holder,
     /// Whether the first job is in the second stage of a Coxian service.
     is_late: bool,
-}
-
-/// How a number of ready jobs moves between the server and the other stations.
-#[derive(Default)]
-struct Trips {
-    /// By the groups that are away, from one, the rate at which one returns.
-    returns: Vec<f64>,
-    /// The probability that a group leaves after a visit.
-    leaves: f64,
 }
 
 pub(super) struct Chain<'a> {
@@ -95,65 +83,62 @@ pub(super) struct Solved {
     factors: Factors,
 }
 
-impl Trips {
-    /// The groups leave at the rate that keeps the server as often idle as the jobs themselves would.
-    fn new(level: &Level, ready: usize, most: usize) -> Self {
-        let idle = |returns: &[f64], rate: f64| returns.iter().fold(1.0, |p, back| rate * p / (back + rate * p));
-        let (groups, wanted) = (ready.min(most), idle(&level.returns[1..=ready], level.leaves / level.mean));
-        if level.leaves == 0.0 || (ready > groups && wanted < RARELY_IDLE) {
-            return Self::default();
-        }
-        let size = ready as f64 / groups as f64;
-        let back = |away: usize| level.returns[(away as f64 * size).round() as usize] / size;
-        let returns: Vec<f64> = (1..=groups).map(back).collect();
-        let matched = || root(1.0, |leaves| idle(&returns, leaves / level.mean) - wanted).min(level.leaves);
-        Self { leaves: if ready > groups { matched() } else { level.leaves }, returns }
-    }
-}
-
 impl<'a> Chain<'a> {
     /// Returns `None` if it would take too long to solve.
     pub(super) fn new(level: &'a Level, higher: &'a HigherWork) -> Option<Self> {
-        let most = if level.start_rate.is_infinite() { BATCH_GROUPS } else { GROUPS };
-        (1..=most).rev().find_map(|groups| Self::with_groups(level, higher, groups))
+        let mut choices = [STEPS[0], 8, 6, 4].into_iter().chain((1..=STEPS[1]).rev());
+        choices.find_map(|steps| Self::with_steps(level, higher, steps))
     }
 
-    fn with_groups(level: &'a Level, higher: &'a HigherWork, groups: usize) -> Option<Self> {
+    fn with_steps(level: &'a Level, higher: &'a HigherWork, steps: usize) -> Option<Self> {
+        let most_work = MOST_WORK[usize::from(steps <= STEPS[1])];
         let (most, is_batch) = (level.returns.len() - 1, level.start_rate.is_infinite());
         let least = if is_batch { most } else { 0 };
-        let trips = |ready: usize| if ready < least { Trips::default() } else { Trips::new(level, ready, groups) };
+        let trips = |ready: usize| if ready < least { Trips::none(ready) } else { Trips::new(level, ready, steps) };
         let (blocks, states, numbers) = Default::default();
         let mut chain = Self { level, higher, trips: (0..=most).map(trips).collect(), blocks, states, numbers };
         for ready in least..=most {
             let mut first = chain.states.len();
-            for away in 0..=chain.trips[ready].returns.len() {
-                for higher in 0..higher.is_busy.len() {
+            for away in 0..chain.trips[ready].steps.len() {
+                for higher in 0..higher.backlog.len() {
                     for holder in [Holder::Nobody, Holder::Own, Holder::Lower] {
                         let states = [false, true].map(|is_late| State { ready, away, higher, holder, is_late });
                         let possible = states.map(|state| chain.is_possible(state).then_some(state));
                         chain.states.extend(possible.into_iter().flatten());
                     }
                 }
-                if is_batch || away == chain.trips[ready].returns.len() {
+                if is_batch || away + 1 == chain.trips[ready].steps.len() {
                     chain.blocks.push(std::mem::replace(&mut first, chain.states.len())..chain.states.len());
                 }
             }
         }
+        if chain.blocks.iter().map(|block| 2.0 * (block.len() as f64).powi(3)).sum::<f64>() > most_work {
+            return None;
+        }
         chain.numbers = chain.states.iter().copied().zip(0..).collect();
-        (chain.blocks.iter().map(|block| 2.0 * (block.len() as f64).powi(3)).sum::<f64>() <= MOST_WORK).then_some(chain)
+        Some(chain)
+    }
+
+    fn step(&self, state: State) -> Step {
+        self.trips[state.ready].steps[state.away]
     }
 
     fn has_job(&self, state: State) -> bool {
-        state.ready > 0 && state.away < self.trips[state.ready].returns.len().max(1)
+        self.step(state).present > 0
+    }
+
+    /// The work that waits at the server or is being done there.
+    fn backlog(&self, state: State) -> f64 {
+        self.higher.backlog[state.higher] + self.step(state).present as f64 * self.level.mean
     }
 
     fn is_served(&self, state: State) -> bool {
-        let is_free = self.level.is_preemptive && !self.higher.is_busy[state.higher];
+        let is_free = self.level.is_preemptive && !self.higher.is_busy(state.higher);
         state.holder == Holder::Own || (is_free && self.has_job(state))
     }
 
     fn wants_server(&self, state: State) -> bool {
-        self.higher.is_busy[state.higher] || self.has_job(state)
+        self.higher.is_busy(state.higher) || self.has_job(state)
     }
 
     fn is_possible(&self, state: State) -> bool {
@@ -168,7 +153,7 @@ impl<'a> Chain<'a> {
 
     /// The state once a free server has gone to this level, if it is due to.
     fn with_free_server(&self, state: State) -> State {
-        let starts = !self.level.is_preemptive && !self.higher.is_busy[state.higher] && self.has_job(state);
+        let starts = !self.level.is_preemptive && !self.higher.is_busy(state.higher) && self.has_job(state);
         State { holder: if starts { Holder::Own } else { Holder::Nobody }, ..state }
     }
 
@@ -179,11 +164,12 @@ impl<'a> Chain<'a> {
         higher[state.higher].iter().for_each(|&(higher, rate)| to(State { higher, ..state }, rate));
         if let Some(next) = self.trips.get(ready + 1) {
             let sources = if level.users.is_finite() { level.users - ready as f64 } else { 1.0 };
-            let away = away.min(next.returns.len().saturating_sub(1));
-            to(State { ready: ready + 1, away, ..state }, sources * level.start_rate);
+            for (away, share) in next.around(self.step(state).present + 1).into_iter().filter(|own| own.1 > 0.0) {
+                to(State { ready: ready + 1, away, ..state }, share * sources * level.start_rate);
+            }
         }
         if away > 0 {
-            to(State { away: away - 1, ..state }, self.trips[ready].returns[away - 1]);
+            to(State { away: away - 1, ..state }, self.step(state).returns);
         }
     }
 
@@ -210,14 +196,15 @@ impl<'a> Chain<'a> {
             self.arrivals(state, state.holder != Holder::Nobody, &mut go);
             let free = State { holder: Holder::Nobody, is_late: false, ..state };
             if self.is_served(state) {
-                let (ending, leaves) =
-                    (if state.is_late { second } else { first * (1.0 - goes_on) }, self.trips[state.ready].leaves);
+                let ending = if state.is_late { second } else { first * (1.0 - goes_on) };
+                let Step { present, leaves, .. } = self.step(state);
                 if !state.is_late && goes_on > 0.0 {
                     go(State { is_late: true, ..state }, first * goes_on);
                 }
                 if level.ends > 0.0 {
-                    let away = state.away.min(self.trips[state.ready - 1].returns.len());
-                    go(State { ready: state.ready - 1, away, ..free }, ending * level.ends);
+                    for (away, share) in self.trips[state.ready - 1].around(present - 1) {
+                        go(State { ready: state.ready - 1, away, ..free }, share * ending * level.ends);
+                    }
                 }
                 if leaves > 0.0 {
                     go(State { away: state.away + 1, ..free }, ending * leaves);
@@ -270,7 +257,8 @@ impl<'a> Chain<'a> {
         for (&state, p) in self.states.iter().zip(&solved.probabilities) {
             weights[self.numbers[&unheld(state)]] += p.max(0.0);
         }
-        let lumping = Lumping::new(&is_busy, &factors.total_reward(excess), &weights, rates);
+        let backlogs: Vec<f64> = self.states.iter().map(|&state| self.backlog(state)).collect();
+        let lumping = Lumping::new(&backlogs, &factors.total_reward(excess), &weights, rates);
         let served: Vec<f64> =
             probabilities.iter().zip(&weights).map(|(p, all)| p.max(0.0) + BEHIND_LOWER * all).collect();
         let blocked = |&state: &State| {
@@ -282,6 +270,6 @@ impl<'a> Chain<'a> {
             true => Vec::new(),
             false => lumping.project(&self.states.iter().map(blocked).collect(), &weights)?,
         };
-        Some(HigherWork { served: lumping.project(rates, &served)?, blocked, is_busy: lumping.is_busy })
+        Some(HigherWork { served: lumping.project(rates, &served)?, blocked, backlog: lumping.backlog })
     }
 }

@@ -1,21 +1,23 @@
 //! The reduction of the chain of the higher priorities to the few states that the next priority needs.
 //!
 //! Each state gets a coordinate: how much longer than usual the server will be busy in the future. The chain is
-//! projected onto piecewise linear functions of it (Galerkin's method), apart for a busy server and an idle one. That
-//! keeps both the mean and the long-run variance of the time that is left to lower priorities.
+//! projected onto piecewise linear functions of it (Galerkin's method), which keeps both the mean and the long-run
+//! variance of the time that is left to lower priorities. An idle server, a short backlog and a long one are projected
+//! apart, since the coordinate does not tell the jobs at the server from those that will soon come back to it.
 
 use super::banded::Rates;
+use crate::analytic::aggregation::fixed_point::dot;
 use crate::sorting::OrderBy;
 
-/// The most nodes for an idle server and for a busy one.
-const NODES: [usize; 2] = [6, 9];
+/// The most nodes for an idle server, for one with no more than its usual backlog, and for one with more.
+const NODES: [usize; 3] = [6, 5, 7];
 /// The weight of the states that lie beyond the last node.
 const TAIL: f64 = 1e-5;
 
 /// The higher priorities, as a lower one sees them.
 pub(super) struct HigherWork {
-    /// By state, whether they want the server.
-    pub(super) is_busy: Vec<bool>,
+    /// By state, the mean work that they have at the server.
+    pub(super) backlog: Vec<f64>,
     /// The rates while they may have the server, and while a lower job holds it.
     pub(super) served: Rates,
     pub(super) blocked: Rates,
@@ -23,35 +25,49 @@ pub(super) struct HigherWork {
 
 impl HigherWork {
     pub(super) fn none() -> Self {
-        Self { is_busy: vec![false], served: vec![Vec::new()], blocked: vec![Vec::new()] }
+        Self { backlog: vec![0.0], served: vec![Vec::new()], blocked: vec![Vec::new()] }
+    }
+
+    pub(super) fn is_busy(&self, state: usize) -> bool {
+        self.backlog[state] > 0.0
     }
 }
 
 pub(super) struct Lumping {
     /// By node.
-    pub(super) is_busy: Vec<bool>,
+    pub(super) backlog: Vec<f64>,
     /// By state, the two nodes that it lies between, with their shares of it.
     shares: Vec<[(usize, f64); 2]>,
 }
 
 impl Lumping {
     /// The arguments are by state. A state of no weight may still be reached.
-    pub(super) fn new(is_busy: &[bool], coordinates: &[f64], weights: &[f64], rates: &Rates) -> Self {
-        let mut lumping = Self { is_busy: Vec::new(), shares: vec![[(0, 0.0); 2]; weights.len()] };
-        for busy in [false, true] {
-            let states: Vec<usize> = (0..weights.len()).filter(|&state| is_busy[state] == busy).collect();
+    pub(super) fn new(backlogs: &[f64], coordinates: &[f64], weights: &[f64], rates: &Rates) -> Self {
+        let mut lumping = Self { backlog: Vec::new(), shares: vec![[(0, 0.0); 2]; weights.len()] };
+        let busy_time: f64 = weights.iter().zip(backlogs).filter(|(_, work)| **work > 0.0).map(|own| own.0).sum();
+        // Rounding must not divide states that all have the same backlog.
+        let usual = dot(weights, backlogs) / busy_time * (1.0 + 1e-9);
+        let kind = |state: usize| usize::from(backlogs[state] > 0.0) + usize::from(backlogs[state] > usual);
+        for (own, most) in NODES.into_iter().enumerate() {
+            let states: Vec<usize> = (0..weights.len()).filter(|&state| kind(state) == own).collect();
+            if states.is_empty() {
+                continue;
+            }
             // A brief state matters if the server often changes hands from it.
             let switching = |state: usize| {
-                let leaving = rates[state].iter().filter(|(to, _)| is_busy[*to] != busy);
+                let leaving = rates[state].iter().filter(|(to, _)| kind(*to) != own);
                 weights[state] * leaving.map(|(_, rate)| rate).sum::<f64>().max(0.0)
             };
             let time: f64 = states.iter().map(|&state| weights[state]).sum();
             let switches = states.iter().map(|&state| switching(state)).sum::<f64>().max(f64::MIN_POSITIVE);
             let point = |&state: &usize| (coordinates[state], weights[state] / time + switching(state) / switches);
-            let nodes = place_nodes(states.iter().map(point).collect(), NODES[usize::from(busy)]);
-            let first = lumping.is_busy.len();
+            let nodes = place_nodes(states.iter().map(point).collect(), most);
+            let first = lumping.backlog.len();
             let middle = states.iter().map(|&state| weights[state] * coordinates[state]).sum::<f64>() / time;
             let (last, middle) = (nodes.len() - 1, nodes.partition_point(|node| *node < middle));
+            let backlog = states.iter().map(|&state| weights[state] * backlogs[state]).sum::<f64>() / time;
+            // States of no weight still have a backlog.
+            let backlog = if backlog.is_finite() { backlog } else { backlogs[states[0]] };
             for state in states {
                 // A state beyond the nodes takes a negative share from one in the middle, which has weight to spare.
                 let (below, above) = match nodes.partition_point(|node| *node <= coordinates[state]) {
@@ -64,14 +80,14 @@ impl Lumping {
                     if last > 0 { (coordinates[state] - nodes[below]) / (nodes[above] - nodes[below]) } else { 0.0 };
                 lumping.shares[state] = [(first + below, 1.0 - part), (first + above, part)];
             }
-            lumping.is_busy.resize(first + nodes.len(), busy);
+            lumping.backlog.resize(first + nodes.len(), backlog);
         }
         lumping
     }
 
     /// The rates between the nodes, or `None` if a node stands for no weight.
     pub(super) fn project(&self, rates: &Rates, weights: &[f64]) -> Option<Rates> {
-        let count = self.is_busy.len();
+        let count = self.backlog.len();
         let (mut flows, mut masses) = (vec![vec![0.0; count]; count], vec![0.0; count]);
         for ((own, rates), weight) in self.shares.iter().zip(rates).zip(weights) {
             for &(from, share) in own {

@@ -7,6 +7,7 @@ mod banded;
 mod level;
 mod lumping;
 mod parameters;
+mod trips;
 
 use level::{Chain, Level, Solved};
 use lumping::HigherWork;

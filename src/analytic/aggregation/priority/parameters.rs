@@ -58,6 +58,12 @@ impl Surroundings<'_> {
         }
     }
 
+    /// The share of a class's visits that are a job's last. Batch work never ends.
+    fn ends(&self, c: usize) -> f64 {
+        let is_batch = matches!(self.net.loads()[c], Load::Closed { think: 0.0, .. });
+        if is_batch { 0.0 } else { self.service(c).visits.recip().min(1.0) }
+    }
+
     /// The chance of waiting at these servers under a load, over that at one server: Erlang's second formula.
     pub(super) fn waits_less(&self, load: f64) -> f64 {
         let load = load.clamp(1e-12, 1.0);
@@ -77,7 +83,7 @@ impl Surroundings<'_> {
             // What follows a job's last visit counts as thinking.
             Load::Closed { think, .. } => (think / visits.min(1.0) + self.time_away(c)).recip(),
         };
-        let ends = if start_rate.is_finite() { visits.recip().min(1.0) } else { 0.0 };
+        let ends = self.ends(c);
         let of_lower = |of: &dyn Fn(usize, &Service) -> f64| lower.iter().map(|&i| of(i, self.service(i))).sum::<f64>();
         let busy = of_lower(&|i, _| self.flows.busy[self.k][i]);
         let usual = busy / of_lower(&|i, own| throughput[i] * own.visits);
@@ -105,13 +111,15 @@ impl Surroundings<'_> {
     pub(super) fn returns(&self, c: usize, most: usize) -> Vec<f64> {
         let trips = (self.goes_away(c) * self.service(c).visits).max(f64::MIN_POSITIVE);
         let mut delay = self.time_away(c) * self.service(c).visits / trips;
+        // The share of its class's load that a job meets in the chain: not its own, nor the trips that count as thinking.
+        let met = (1.0 - self.ends(c)) * (1.0 - 1.0 / self.net.loads()[c].most()).max(0.0);
         // By station, the time of a trip that finds nobody of its class, and the jobs that it finds.
         let mut queues: Vec<(f64, f64)> = Vec::new();
         for j in (0..self.net.queues.len()).filter(|&j| j != self.k && self.net.rates(j).is_some()) {
             let (demand, busy) = (self.net.network.centres[j].demand[c] / trips, &self.flows.busy[j]);
             let spare = self.net.queues[j].servers as f64 - busy.iter().sum::<f64>();
             // Whatever these simple queues do not explain of the mean time is left as a delay.
-            delay -= demand / spare;
+            delay -= demand / (spare + busy[c] * (1.0 - met));
             queues.push((demand / (spare + busy[c]), 0.0));
         }
         let rate = |jobs: usize| {
