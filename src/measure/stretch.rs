@@ -12,6 +12,12 @@ const STANDSTILL: f64 = 0.1;
 const NOISE: f64 = 0.01;
 /// A slope below this share of its first value has fallen by more than the noise of the clock.
 const FALLEN: f64 = 0.75;
+/// A slope above this multiple of the one before has risen by more than that noise.
+const RISEN: f64 = 1.5;
+/// A count has stopped abruptly if all that follows an interval is less than this share of it.
+const ABRUPT: f64 = 0.03;
+/// A new phase adds at least this share to the pages touched.
+const LEAST_GROWTH: f64 = 0.25;
 /// The fewest intervals in which a slope can be seen to fall smoothly.
 const FEWEST_SMOOTH: usize = 3;
 
@@ -72,7 +78,7 @@ impl Stretch {
             epoch.readings.extend(is_partly_busy.then_some(stopped));
             return Self { epoch, end: End::Changed, is_smooth };
         } else if is_partly_busy {
-            // A reading just before the stop keeps the edge sharp.
+            // A reading just before the stop keeps the edge sharp. None may fall on the next real one.
             let added = [before.towards(&stopped, 0.98), stopped];
             epoch
                 .readings
@@ -134,7 +140,7 @@ fn phase_start(all: &[Interval], next_rate: f64) -> Option<(usize, f64)> {
         let is_steady = falls_smoothly(following) && (at + 2..=at + FEWEST_SMOOTH).any(is_slower);
         let recurs = (rate / SUDDEN..rate * SUDDEN).contains(&next_rate);
         // A phase that dwarfs the one before need not have waited for its count to stop.
-        let is_rise = (rises_from(STANDSTILL) && added > 0.25 * this.from)
+        let is_rise = (rises_from(STANDSTILL) && added > LEAST_GROWTH * this.from)
             || (is_steady && rises_from(FALLEN) && added > SUDDEN * this.from);
         (is_rise && (is_steady || recurs)).then(|| {
             // Unless the slope is level, it was higher still before the first whole interval.
@@ -147,7 +153,7 @@ fn phase_start(all: &[Interval], next_rate: f64) -> Option<(usize, f64)> {
 fn falls_smoothly(intervals: &[Interval]) -> bool {
     let keeps_on = |at: usize| {
         let (before, this) = (&intervals[at - 1], &intervals[at]);
-        this.rate() < 1.5 * before.rate() && Trend::of(&intervals[..at]).expected(this) < SUDDEN * this.retouched
+        this.rate() < RISEN * before.rate() && Trend::of(&intervals[..at]).expected(this) < SUDDEN * this.retouched
     };
     intervals.len() >= FEWEST_SMOOTH && (1..intervals.len()).all(keeps_on)
 }
@@ -185,7 +191,7 @@ impl Trend {
         let length = (this.retouched / self.rate(this.middle()).max(0.0)).min(this.length);
         // Steady references slow down by degrees, and cannot touch so much and then so little.
         let is_abrupt = this.retouched > STANDSTILL * this.to
-            && if rest.len() > 1 { later < 0.03 * this.retouched } else { is_full };
+            && if rest.len() > 1 { later < ABRUPT * this.retouched } else { is_full };
         let stays_low = match rest.len() {
             1 => is_full || SUDDEN * this.retouched < self.expected(this),
             _ => later < STANDSTILL * this.retouched.midpoint(self.last.retouched),
