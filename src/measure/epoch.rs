@@ -70,14 +70,13 @@ impl Epoch {
         Self { start: self.start + window, readings: later.map(rebased).collect() }
     }
 
-    /// A quantity at any window, by interpolation.
+    /// The size or the pages touched at any window, by interpolation.
     pub(super) fn at(&self, window: f64, quantity: fn(&Reading) -> f64) -> f64 {
         let after = self.readings.partition_point(|reading| reading.window <= window).max(1);
         let before = &self.readings[after - 1];
-        self.readings.get(after).map_or(quantity(before), |after| {
-            let part = (window - before.window) / (after.window - before.window);
-            quantity(before) + part * (quantity(after) - quantity(before))
-        })
+        let between =
+            |after: &Reading| before.towards(after, (window - before.window) / (after.window - before.window));
+        quantity(&self.readings.get(after).map_or(*before, between))
     }
 }
 

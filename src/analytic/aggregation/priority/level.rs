@@ -9,10 +9,9 @@ use super::lumping::{HigherWork, Lumping};
 use super::trips::{Step, Trips};
 use crate::analytic::aggregation::fixed_point::dot;
 
-/// The most steps between all the jobs at the server and none: in a chain that is quick to solve, and in any other.
-const STEPS: [usize; 2] = [12, 3];
-/// The most multiplications for those two kinds of chain. The second takes about half a second.
-const MOST_WORK: [f64; 2] = [3e7, 1e9];
+/// The choices for the most steps between all the jobs at the server and none, each with the most multiplications that a
+/// solution may then take. Fine steps are used only where they are cheap; the last limit is about half a second.
+const STEPS: [(usize, f64); 7] = [(12, 3e7), (8, 3e7), (6, 3e7), (4, 3e7), (3, 1e9), (2, 1e9), (1, 1e9)];
 /// The rate of decay, relative to the slowest rate that matters.
 const DECAY: f64 = 1e-7;
 
@@ -86,12 +85,10 @@ pub(super) struct Solved {
 impl<'a> Chain<'a> {
     /// Returns `None` if it would take too long to solve.
     pub(super) fn new(level: &'a Level, higher: &'a HigherWork) -> Option<Self> {
-        let mut choices = [STEPS[0], 8, 6, 4].into_iter().chain((1..=STEPS[1]).rev());
-        choices.find_map(|steps| Self::with_steps(level, higher, steps))
+        STEPS.into_iter().find_map(|(steps, most_work)| Self::with_steps(level, higher, steps, most_work))
     }
 
-    fn with_steps(level: &'a Level, higher: &'a HigherWork, steps: usize) -> Option<Self> {
-        let most_work = MOST_WORK[usize::from(steps <= STEPS[1])];
+    fn with_steps(level: &'a Level, higher: &'a HigherWork, steps: usize, most_work: f64) -> Option<Self> {
         let (most, is_batch) = (level.returns.len() - 1, level.start_rate.is_infinite());
         let least = if is_batch { most } else { 0 };
         let trips = |ready: usize| if ready < least { Trips::none(ready) } else { Trips::new(level, ready, steps) };
