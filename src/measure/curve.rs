@@ -1,11 +1,12 @@
 //! From the readings of all epochs to LRU's fault rate at each size, over the whole run.
 //!
-//! Each epoch, or each stretch of one, gives a curve of its own, and the run's is their mean over time. A mean of the working sets themselves
-//! would describe a memory that changes size with the program's phases.
+//! Each epoch, or each stretch of one, gives a curve of its own, and the run's is their mean over time. A mean of the
+//! working sets themselves would describe a memory that changes size with the program's phases.
 
 use super::epoch::{Epoch, SHORTEST_EPOCH};
-use super::epoch_curve::{EpochCurve, Revived, Slope};
-use super::stretch::{End, stretches};
+use super::epoch_curve::{EpochCurve, Slope};
+use super::revived::Revived;
+use super::stretch::{End, Shape, stretches};
 use crate::scenario::range::rounded;
 use crate::scenario::{MeasuredPhase, MeasuredPoint};
 use crate::sorting::OrderBy;
@@ -14,6 +15,8 @@ use crate::sorting::OrderBy;
 const TLB_PAGES: f64 = 1536.0;
 /// The least fault rate that is assumed at sizes where touches are hidden.
 const THRASHING_RATE: f64 = 1e6;
+/// A size is uncertain if this share of its faults rests on the assumed depths of revived pages.
+const MOST_ASSUMED: f64 = 0.1;
 const SMALLEST_SIZE: f64 = 64.0;
 const MOST_IN_TIMELINE: usize = 200;
 
@@ -23,6 +26,7 @@ pub(super) struct Curve {
     /// In bytes, as are the rest.
     pub(super) peak_resident: u64,
     pub(super) least_seen: u64,
+    pub(super) uncertain_from: Option<u64>,
     /// The largest working set, if it was still growing fast when its epoch ended.
     pub(super) still_growing_at: Option<u64>,
 }
@@ -39,10 +43,13 @@ fn rates(curves: &[EpochCurve], sizes: &[f64]) -> Vec<Vec<f64>> {
             let (other, own) = (&curves[**other], last.rate);
             other.last().size > last.size && own > 0.0 && other.at(last.size).rate > own / 4.0
         };
-        let further = order[..done].iter().filter(is_alike).min_by_key(|other| other.abs_diff(index));
+        // The phase that cut a stretch short is no guide to it.
+        let is_cut = curves.get(index + 1).is_some_and(EpochCurve::is_later_part);
+        let guides = order[..done].iter().filter(|&&other| !is_cut || other + 1 == index);
+        let further = guides.filter(is_alike).min_by_key(|other| other.abs_diff(index));
         let rate = |(place, &size): (usize, &f64)| match further {
             _ if size >= curve.resident => 0.0,
-            _ if size <= last.size => curve.at(size).rate,
+            _ if size <= last.size => curve.before_start(size, curves.get(index + 1)).unwrap_or(curve.at(size).rate),
             Some(&other) => last.rate * rates[other][place] / curves[other].at(last.size).rate,
             None => curve.trend(size),
         };
@@ -59,17 +66,22 @@ fn faults(curves: &[EpochCurve], rates: &[f64], size: f64) -> (f64, f64) {
         let Slope { span, is_seen, .. } = curve.at(size);
         // Past its span an epoch no longer sees this size, and the next one may begin in another phase.
         let [steady, next] = [index, index + 1].map(|epoch| steady_rate(&lasting, epoch));
-        let when_idle = match curve.end {
-            End::Unknown | End::Burst => steady.midpoint(next),
-            End::Same => steady.min(own),
-            End::Changed => next.min(own),
+        let following = curves.get(index + 1).map(|curve| (curve.shape, rates[index + 1]));
+        let when_idle = match (curve.end, curve.shape, following) {
+            (End::Same, Shape::Falling, _) | (End::Unknown, Shape::Falling, None) => own,
+            (End::Unknown, Shape::Falling, Some((Shape::Falling, rate))) => own.midpoint(rate),
+            (End::Unknown, Shape::Falling, _) => own.midpoint(next),
+            (End::Unknown | End::Burst, ..) => steady.midpoint(next),
+            (End::Same, ..) => steady.min(own),
+            (End::Changed, ..) => next.min(following.map_or(own, |(_, rate)| rate.min(own))),
         };
-        let (when_active, active) = (if curve.is_smooth { own } else { steady.max(when_idle) }, curve.active.max(span));
+        let when_active = if curve.shape == Shape::Erratic { steady.max(when_idle) } else { own };
+        let active = curve.active.max(span);
         let later = when_active * (active - span) + when_idle * (curve.length - active);
         // Whatever the epoch touches after its span is certainly a fault at this size.
         let later = later.max(curve.epoch.last().retouched - curve.epoch.at(span, |reading| reading.retouched));
         let count = if size <= curve.largest || own > 0.0 { own * span + later } else { 0.0 };
-        let count = count.max(curve.revived.faults(size));
+        let count = count + curve.revived.faults(size);
         (faults, unseen) = (faults + count, unseen + if is_seen { 0.0 } else { count });
     }
     (faults, unseen)
@@ -111,6 +123,7 @@ pub(super) fn estimate(epochs: &[Epoch], cpu_time: f64, page_size: u64) -> Optio
     let residents: Vec<f64> = epochs.iter().flat_map(|epoch| &epoch.readings).map(|reading| reading.resident).collect();
 
     let (mut points, mut least_seen, mut window) = (Vec::<MeasuredPoint>::new(), sizes[0], 0.0);
+    let mut uncertain_from = None;
     for (place, &size) in sizes.iter().enumerate() {
         let at_size: Vec<f64> = rates.iter().map(|own| own[place]).collect();
         let (faults, unseen) = faults(&curves, &at_size, size);
@@ -120,7 +133,13 @@ pub(super) fn estimate(epochs: &[Epoch], cpu_time: f64, page_size: u64) -> Optio
         if is_hidden || unseen > faults / 3.0 {
             least_seen = sizes.get(place + 1).copied().unwrap_or(peak);
         }
-        let windows = curves.iter().filter_map(|curve| Some([curve.length * curve.window(size)?, curve.length]));
+        // Near the peak every rate goes to 0, and a share of it means little.
+        let assumed: f64 = curves.iter().map(|curve| curve.revived.faults(size)).sum();
+        if assumed > MOST_ASSUMED * faults.max(size) && size < 0.9 * peak {
+            uncertain_from.get_or_insert(bytes(size));
+        }
+        let windows =
+            curves.iter().filter_map(|curve| Some([curve.length * curve.epoch.window_of(size)?, curve.length]));
         let mean = windows.reduce(|a, b| [a[0] + b[0], a[1] + b[1]]).map(|[sum, weight]| sum / weight);
         window = mean.map_or(window, |mean| mean.max(window));
         let rate = (faults / total).max(if is_hidden { THRASHING_RATE } else { 0.0 });
@@ -140,6 +159,7 @@ pub(super) fn estimate(epochs: &[Epoch], cpu_time: f64, page_size: u64) -> Optio
         timeline: timeline(&curves, page_size),
         peak_resident: bytes(peak),
         least_seen: bytes(least_seen),
+        uncertain_from,
         still_growing_at: (is_growing && widest.largest < 0.8 * widest.resident).then(|| bytes(widest.largest)),
     })
 }

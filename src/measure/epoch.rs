@@ -61,6 +61,11 @@ impl Epoch {
         self.readings[self.readings.len() - 1]
     }
 
+    /// Whether most of its pages were touched for the first time.
+    pub(super) fn is_mostly_new(&self) -> bool {
+        self.readings[0].size + self.last().retouched < self.last().size / 2.0
+    }
+
     /// Ends it at a window between the reading `at` and the next, and gives the rest as an epoch of its own.
     pub(super) fn split_off(&mut self, at: usize, window: f64) -> Self {
         let first = Reading { window, ..self.readings[at] };
@@ -68,6 +73,13 @@ impl Epoch {
         let rebased =
             |own: Reading| Reading { window: own.window - window, retouched: own.retouched - first.retouched, ..own };
         Self { start: self.start + window, readings: later.map(rebased).collect() }
+    }
+
+    /// The window in which it reached a size, if it passed that size.
+    pub(super) fn window_of(&self, size: f64) -> Option<f64> {
+        let readings = Some(&self.readings).filter(|readings| readings[0].size < size)?;
+        let [before, after] = readings.array_windows().find(|[_, after]| after.size >= size)?;
+        Some(before.window + (after.window - before.window) * (size - before.size) / (after.size - before.size))
     }
 
     /// The size or the pages touched at any window, by interpolation.

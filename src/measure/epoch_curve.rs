@@ -1,7 +1,8 @@
 //! The fault rates that one epoch, or one [`Stretch`] of it, gives at the sizes that it passed.
 
 use super::epoch::{Epoch, Reading};
-use super::stretch::{End, Stretch};
+use super::revived::Revived;
+use super::stretch::{End, Shape, Stretch};
 
 /// An epoch's fault rate as it passed one size.
 #[derive(Clone, Copy)]
@@ -16,7 +17,7 @@ pub(super) struct Slope {
 pub(super) struct EpochCurve<'a> {
     pub(super) epoch: &'a Epoch,
     pub(super) end: End,
-    pub(super) is_smooth: bool,
+    pub(super) shape: Shape,
     /// The time until the next epoch, or the end of the run.
     pub(super) length: f64,
     /// By increasing size; never empty.
@@ -26,28 +27,6 @@ pub(super) struct EpochCurve<'a> {
     pub(super) largest: f64,
     pub(super) resident: f64,
     pub(super) revived: Revived,
-}
-
-/// Pages that an epoch used after the epochs before it had left them idle. Their depths lie between its own largest
-/// size and that of the last epoch which could have used them, and are taken as uniform there.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Revived {
-    pages: f64,
-    depths: [f64; 2],
-}
-
-impl Revived {
-    pub(super) fn of(curve: &EpochCurve, earlier: &[EpochCurve]) -> Self {
-        let smaller = earlier.iter().rev().take_while(|other| other.largest < curve.largest);
-        let deepest = earlier.iter().rev().nth(smaller.clone().count()).map_or(curve.resident, |other| other.largest);
-        let in_use = smaller.map(|other| other.largest).reduce(f64::max).unwrap_or(f64::INFINITY);
-        Self { pages: (curve.epoch.last().retouched - in_use).max(0.0), depths: [curve.largest, deepest] }
-    }
-
-    pub(super) fn faults(&self, size: f64) -> f64 {
-        let [least, most] = self.depths;
-        if size < most { self.pages * ((most - size) / (most - least)).min(1.0) } else { 0.0 }
-    }
 }
 
 impl<'a> EpochCurve<'a> {
@@ -68,7 +47,7 @@ impl<'a> EpochCurve<'a> {
             hull.push(next);
         }
         // While a slope falls exponentially, the size is nearer on average to its later reading.
-        let mean_part = |at: usize| match stretch.is_smooth && (2..readings.len() - 1).contains(&at) {
+        let mean_part = |at: usize| match stretch.shape != Shape::Erratic && (2..readings.len() - 1).contains(&at) {
             true => 0.5 + (slope(at - 2, at - 1) / slope(at, at + 1)).max(1.0).ln().min(3.0) / 24.0,
             false => 0.5,
         };
@@ -96,7 +75,7 @@ impl<'a> EpochCurve<'a> {
         Self {
             epoch,
             end: stretch.end,
-            is_smooth: stretch.is_smooth,
+            shape: stretch.shape,
             active: active.map_or(0.0, |reading| reading.window),
             length: (end - epoch.start).max(epoch.last().window),
             slopes,
@@ -104,6 +83,25 @@ impl<'a> EpochCurve<'a> {
             largest: epoch.last().size,
             resident,
         }
+    }
+
+    /// Whether it is the part of an epoch after the start of a phase.
+    pub(super) fn is_later_part(&self) -> bool {
+        self.epoch.readings[0].size > 0.0
+    }
+
+    /// The rate of a later part at a size that it started beyond, if it is steady enough to tell. It is that of the
+    /// `next` epoch if the phase went on there, and otherwise follows the part's own slope backwards.
+    pub(super) fn before_start(&self, size: f64, next: Option<&Self>) -> Option<f64> {
+        let first = Some(self.slopes[0]).filter(|first| size < first.size)?;
+        (self.is_later_part() && self.shape == Shape::Falling).then(|| {
+            if let Some(next) = next.filter(|next| self.end == End::Same && next.largest > first.size) {
+                return first.rate.max(next.at(size).rate);
+            }
+            let middle = self.at(first.size.midpoint(self.last().size));
+            let fall = (first.rate - middle.rate) / (middle.size - first.size).max(first.size / 4.0);
+            first.rate + fall * (first.size - size)
+        })
     }
 
     pub(super) fn last(&self) -> Slope {
@@ -140,12 +138,5 @@ impl<'a> EpochCurve<'a> {
             return last.rate;
         }
         last.rate * (last.rate / earlier.rate).min(1.0).powf((size - last.size) / (last.size - earlier.size))
-    }
-
-    /// The window in which the epoch reached a size, if it passed that size.
-    pub(super) fn window(&self, size: f64) -> Option<f64> {
-        let readings = Some(&self.epoch.readings).filter(|readings| readings[0].size < size)?;
-        let [before, after] = readings.array_windows().find(|[_, after]| after.size >= size)?;
-        Some(before.window + (after.window - before.window) * (size - before.size) / (after.size - before.size))
     }
 }

@@ -4,15 +4,18 @@
 //! since. A touch of an old page when that count is m is exactly a fault of LRU in m pages, so the count's slope gives
 //! the fault rate at each size that it passes (Denning and Schwartz, "Properties of the Working-Set Model").
 //! [`epoch`] decides when to read and clear the bits, [`stretch`] finds where phases begin and end between readings,
-//! and [`curve`] turns the readings into a curve for the whole run.
+//! helped by [`sequel`], and [`curve`] turns the readings into a curve for the whole run.
 
 #![cfg_attr(not(target_os = "linux"), allow(dead_code))]
 
 mod curve;
 mod epoch;
 mod epoch_curve;
+mod interval;
 #[cfg(target_os = "linux")]
 mod linux;
+mod revived;
+mod sequel;
 mod stretch;
 #[cfg(test)]
 mod tests;

@@ -3,6 +3,8 @@
 //! Only clear changes count. The slope of a real program jumps about all the time, and is best averaged.
 
 use super::epoch::{Epoch, Reading};
+use super::interval::{Interval, Trend, intervals};
+use super::sequel::{Sequel, sequel};
 
 /// A slope that changes by this factor has changed suddenly.
 const SUDDEN: f64 = 3.0;
@@ -26,8 +28,32 @@ pub(super) struct Stretch {
     /// A later part starts with the pages that its epoch had touched already.
     pub(super) epoch: Epoch,
     pub(super) end: End,
-    /// Whether its slope fell smoothly, as it does under steady references.
-    pub(super) is_smooth: bool,
+    pub(super) shape: Shape,
+}
+
+/// How the slope of a stretch changed as it grew.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shape {
+    /// It jumped about, or there are too few readings to tell.
+    Erratic,
+    /// It stayed the same, as in a loop, which may stop at any moment.
+    Level,
+    /// It fell smoothly, as it does under steady random references.
+    Falling,
+}
+
+impl Shape {
+    fn of(all: &[Interval]) -> Self {
+        match all {
+            _ if !falls_smoothly(all) => Self::Erratic,
+            [first, second, ..]
+                if all[all.len() - 1].rate() < FALLEN * FALLEN * first.rate().midpoint(second.rate()) =>
+            {
+                Self::Falling
+            }
+            _ => Self::Level,
+        }
+    }
 }
 
 /// What follows the last pages that a stretch touched.
@@ -45,38 +71,65 @@ pub(super) enum End {
 
 /// The stretches of the epochs, each of which must have a reading after its start.
 pub(super) fn stretches(epochs: &[&Epoch]) -> Vec<Stretch> {
-    let mut stretches = Vec::new();
+    let mut stretches = Vec::<Stretch>::new();
     for (index, &epoch) in epochs.iter().enumerate() {
-        let mut epoch = epoch.clone();
         let first_rate = |next: &&Epoch| intervals(next).get(1).map_or(0.0, Interval::rate);
         let next_rate = epochs[index + 1..].iter().take(2).map(first_rate).reduce(f64::min).unwrap_or(0.0);
-        if let Some((at, window)) = phase_start(&intervals(&epoch), next_rate) {
-            let later = epoch.split_off(at, window);
-            let earlier = Stretch::new(std::mem::replace(&mut epoch, later));
-            stretches.push(if earlier.end == End::Unknown { Stretch { end: End::Same, ..earlier } } else { earlier });
+        let before = stretches.last_mut().filter(|before| before.shape == Shape::Falling && before.end == End::Unknown);
+        let sequel = before.and_then(|before| sequel(&before.epoch, epoch).inspect(|_| before.end = End::Same));
+        let all = intervals(epoch);
+        match (phase_start(&all, next_rate), sequel) {
+            (Some(at), _) => stretches.extend(Stretch::parted(epoch.clone(), at)),
+            (None, Some(Sequel::Rose(at)))
+                if all[at].retouched > NOISE * all[at].to && falls_smoothly(&all[at + 1..]) =>
+            {
+                stretches.extend(Stretch::parted(epoch.clone(), at));
+            }
+            (None, Some(Sequel::Fell(last))) => {
+                let mut epoch = epoch.clone();
+                epoch.readings.retain(|reading| reading.window < last.window);
+                epoch.readings.push(last);
+                stretches.push(Stretch { epoch, end: End::Changed, shape: Shape::Falling });
+            }
+            (None, _) => stretches.push(Stretch::new(epoch.clone())),
         }
-        stretches.push(Stretch::new(epoch));
     }
     stretches
 }
 
 impl Stretch {
+    /// The parts of an epoch before and after its slope rose in the interval `at`.
+    fn parted(mut epoch: Epoch, at: usize) -> [Self; 2] {
+        let window = rise(&intervals(&epoch), at);
+        let mut later = Self::new(epoch.split_off(at, window));
+        // After first touches, the slope rises when old pages are first used again, whatever the new phase is like.
+        if epoch.is_mostly_new() {
+            later.shape = Shape::Erratic;
+        }
+        let earlier = Self::new(epoch);
+        [if earlier.end == End::Unknown { Self { end: End::Same, ..earlier } } else { earlier }, later]
+    }
+
     fn new(mut epoch: Epoch) -> Self {
         let (all, resident) = (intervals(&epoch), epoch.last().resident);
-        let stop = (1..all.len()).find_map(|at| Some((at, Trend::of(&all[..at]).time_to_stop(&all[at..], resident)?)));
+        let stop =
+            (1..all.len()).find_map(|at| Some((at, time_to_stop(&Trend::of(&all[..at]), &all[at..], resident)?)));
         let nearly_all = (1.0 - NOISE) * epoch.last().retouched;
         let busy = epoch.readings.partition_point(|reading| reading.retouched < nearly_all).max(1);
-        let is_smooth = falls_smoothly(&all[..stop.map_or(busy, |(at, _)| at)]);
-        let Some((at, length)) = stop else { return Self { epoch, end: End::Unknown, is_smooth } };
+        let shape = Shape::of(&all[..stop.map_or(busy, |(at, _)| at)]);
+        let Some((at, length)) = stop else { return Self { epoch, end: End::Unknown, shape } };
 
         let (before, last) = (epoch.readings[at], all[at]);
         let stopped = Reading { window: before.window + length, ..epoch.readings[at + 1] };
         let is_partly_busy = last.retouched > NOISE * last.to;
         // A slope that was level is a loop's, and one that was falling belongs to a phase that has ended.
-        if is_smooth && last.retouched / length < FALLEN * all[0].rate() && last.to < (1.0 - NOISE) * resident {
+        if shape != Shape::Erratic
+            && last.retouched / length < FALLEN * all[0].rate()
+            && last.to < (1.0 - NOISE) * resident
+        {
             epoch.readings.truncate(at + 1);
             epoch.readings.extend(is_partly_busy.then_some(stopped));
-            return Self { epoch, end: End::Changed, is_smooth };
+            return Self { epoch, end: End::Changed, shape };
         } else if is_partly_busy {
             // A reading just before the stop keeps the edge sharp. None may fall on the next real one.
             let added = [before.towards(&stopped, 0.98), stopped];
@@ -87,54 +140,21 @@ impl Stretch {
         let steepest = all.iter().map(Interval::rate).fold(0.0, f64::max);
         let is_wait = |interval: &Interval| interval.rate() < STANDSTILL * steepest && SUDDEN * interval.to < last.to;
         let end = if all.iter().any(is_wait) { End::Burst } else { End::Unknown };
-        Self { epoch, end, is_smooth }
+        Self { epoch, end, shape }
     }
 }
 
-/// The time between two readings.
-#[derive(Clone, Copy)]
-struct Interval {
-    /// The window at its start.
-    window: f64,
-    length: f64,
-    /// The sizes at its start and its end.
-    from: f64,
-    to: f64,
-    retouched: f64,
-}
-
-impl Interval {
-    fn rate(&self) -> f64 {
-        self.retouched / self.length
-    }
-
-    fn middle(&self) -> f64 {
-        self.from.midpoint(self.to)
-    }
-}
-
-fn intervals(epoch: &Epoch) -> Vec<Interval> {
-    let interval = |[before, after]: &[Reading; 2]| Interval {
-        window: before.window,
-        length: after.window - before.window,
-        from: before.size,
-        to: after.size,
-        retouched: after.retouched - before.retouched,
-    };
-    epoch.readings.array_windows().map(interval).collect()
-}
-
-/// The interval in which a new phase raised the slope, and the window at that moment. A burst is no phase: the
-/// new slope must fall smoothly, or recur as the `next_rate` of the two epochs that follow.
-fn phase_start(all: &[Interval], next_rate: f64) -> Option<(usize, f64)> {
-    (1..all.len().saturating_sub(1)).find_map(|at| {
+/// The interval in which a new phase raised the slope. A burst is no phase: the new slope must fall smoothly, or
+/// recur as the `next_rate` of the two epochs that follow.
+fn phase_start(all: &[Interval], next_rate: f64) -> Option<usize> {
+    (1..all.len().saturating_sub(1)).find(|&at| {
         let (this, rate) = (all[at], all[at].rate().max(all[at + 1].rate()));
         let (added, following) =
             (all[all.len() - 1].to - this.from, &all[at + 1..all.len().min(at + 1 + FEWEST_SMOOTH)]);
         let rises_from = |share: f64| all[at - 1].rate() < share * this.rate() && this.retouched > NOISE * this.to;
         // An interval in which a burst stopped has a lower slope too.
         let is_slower = |index: usize| {
-            let stop = Trend::of(&all[at..index]).time_to_stop(&all[index..], f64::INFINITY);
+            let stop = time_to_stop(&Trend::of(&all[at..index]), &all[index..], f64::INFINITY);
             all[index].rate() < FALLEN * rate && stop.is_none() && all[index].retouched > NOISE * all[index].to
         };
         let is_steady = falls_smoothly(following) && (at + 2..=at + FEWEST_SMOOTH).any(is_slower);
@@ -142,12 +162,16 @@ fn phase_start(all: &[Interval], next_rate: f64) -> Option<(usize, f64)> {
         // A phase that dwarfs the one before need not have waited for its count to stop.
         let is_rise = (rises_from(STANDSTILL) && added > LEAST_GROWTH * this.from)
             || (is_steady && rises_from(FALLEN) && added > SUDDEN * this.from);
-        (is_rise && (is_steady || recurs)).then(|| {
-            // Unless the slope is level, it was higher still before the first whole interval.
-            let whole = Trend::of(&following[..following.len().min(2)]).rate(this.middle());
-            (at, this.window + this.length - this.retouched / whole.clamp(rate, SUDDEN * rate))
-        })
+        is_rise && (is_steady || recurs)
     })
+}
+
+/// The window at which the slope rose, within an interval that is not the last.
+fn rise(all: &[Interval], at: usize) -> f64 {
+    let (this, rate) = (all[at], all[at].rate().max(all[at + 1].rate()));
+    // Unless the slope is level, it was higher still before the first whole interval.
+    let whole = Trend::of(&all[at + 1..all.len().min(at + 3)]).rate(this.middle());
+    this.window + this.length - this.retouched / whole.max(rate).min(SUDDEN * rate)
 }
 
 fn falls_smoothly(intervals: &[Interval]) -> bool {
@@ -158,46 +182,23 @@ fn falls_smoothly(intervals: &[Interval]) -> bool {
     intervals.len() >= FEWEST_SMOOTH && (1..intervals.len()).all(keeps_on)
 }
 
-/// A rate that falls in a straight line with the size, as it does for uniform references.
-struct Trend {
-    last: Interval,
-    /// The fall in the rate for each page. It is positive.
-    fall: f64,
-    /// One interval gives only a level.
-    is_level: bool,
-}
-
-impl Trend {
-    fn of(intervals: &[Interval]) -> Self {
-        let (first, last) = (intervals[0], intervals[intervals.len() - 1]);
-        let fall = ((first.rate() - last.rate()) / (last.middle() - first.middle())).max(1e-9);
-        Self { last, fall, is_level: intervals.len() == 1 }
-    }
-
-    fn rate(&self, size: f64) -> f64 {
-        self.last.rate() - self.fall * (size - self.last.middle())
-    }
-
-    /// The old pages that it would touch in an interval.
-    fn expected(&self, interval: &Interval) -> f64 {
-        self.rate(interval.from) * -(-self.fall * interval.length).exp_m1() / self.fall
-    }
-
-    /// If the count kept to the trend for part of the first of the `rest`, and then stopped for good, the length of
-    /// that part.
-    fn time_to_stop(&self, rest: &[Interval], resident: f64) -> Option<f64> {
-        let (this, later) = (&rest[0], rest[1..].iter().map(|interval| interval.retouched).sum::<f64>());
-        let is_full = this.to > (1.0 - NOISE) * resident;
-        let length = (this.retouched / self.rate(this.middle()).max(0.0)).min(this.length);
-        // Steady references slow down by degrees, and cannot touch so much and then so little.
-        let is_abrupt = this.retouched > STANDSTILL * this.to
-            && if rest.len() > 1 { later < ABRUPT * this.retouched } else { is_full };
-        let stays_low = match rest.len() {
-            1 => is_full || SUDDEN * this.retouched < self.expected(this),
-            _ => later < STANDSTILL * this.retouched.midpoint(self.last.retouched),
-        };
-        let falls_short = self.expected(this) - this.retouched > NOISE * this.to && length < 0.9 * this.length;
-        let was_going_on = !self.is_level && SUDDEN * self.rate(this.to) > self.last.rate();
-        (is_abrupt || (stays_low && falls_short && was_going_on)).then_some(length)
-    }
+/// If the count kept to the trend for part of the first of the `rest`, and then stopped for good, the length of
+/// that part.
+fn time_to_stop(trend: &Trend, rest: &[Interval], resident: f64) -> Option<f64> {
+    let (this, later) = (&rest[0], rest[1..].iter().map(|interval| interval.retouched).sum::<f64>());
+    let is_full = this.to > (1.0 - NOISE) * resident;
+    let length = (this.retouched / trend.rate(this.middle()).max(0.0)).min(this.length);
+    // Steady references slow down by degrees, and cannot touch so much and then so little.
+    let is_abrupt =
+        this.retouched > STANDSTILL * this.to && if rest.len() > 1 { later < ABRUPT * this.retouched } else { is_full };
+    let stays_low = match rest.len() {
+        1 => is_full || SUDDEN * this.retouched < trend.expected(this),
+        _ => later < STANDSTILL * this.retouched.midpoint(trend.last.retouched),
+    };
+    let falls_short = trend.expected(this) - this.retouched > NOISE * this.to && length < 0.9 * this.length;
+    let was_going_on = !trend.is_level && SUDDEN * trend.rate(this.to) > trend.last.rate();
+    // Near the whole size the slope is low, and only a long standstill shows that the references have changed.
+    let missing = if rest.len() > 1 && !trend.is_level { trend.expected(&Interval::joined(&rest[1..])) } else { 0.0 };
+    let is_cut_short = missing > 2.0 * NOISE * this.to && later < (STANDSTILL * missing).min(NOISE * this.to);
+    (is_abrupt || is_cut_short || (stays_low && falls_short && was_going_on)).then_some(length)
 }

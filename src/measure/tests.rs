@@ -113,6 +113,45 @@ fn edges_between_sparse_readings_are_placed() {
     }
 }
 
+/// A program that fills its memory, and then makes phases of uniform references to these parts of it.
+fn phased(parts: &[f64], length: usize) -> Vec<u64> {
+    let phases = parts.iter().flat_map(|part| std::iter::repeat_n(part * PAGES as f64, length));
+    let mut stream = Stream::new(2, Purpose::Study, 0);
+    (0..PAGES).chain(phases.map(|pages| (stream.uniform() * pages) as u64)).collect()
+}
+
+#[test]
+fn phases_about_as_long_as_an_epoch_are_followed() {
+    for small in [1.0 / 6.0, 1.0 / 3.0] {
+        let references = phased(&[small, 1.0].repeat(4), 115_000);
+        for rate in [1.5e5, 1.9e5, 2.3e5, 2.7e5] {
+            let error = worst_sparse_error(&references, rate, 0.012, PAGES * 2 / 5..PAGES * 9 / 10);
+            assert!(error < 0.15, "{small} at {rate}: {error}");
+        }
+    }
+}
+
+#[test]
+fn sizes_that_the_bits_cannot_settle_are_marked() {
+    // The order of the first touches is all that differs, and no reading can show it.
+    let rest = vec![0; 100_000];
+    let growing = &phased(&[0.25, 0.5, 0.75, 1.0], 230_000)[PAGES as usize..];
+    let [(curve, oldest_first), (same, newest_first)] = [false, true].map(|is_reversed| {
+        let fill = (1..PAGES).map(|page| if is_reversed { PAGES - page } else { page });
+        measured(&[&rest, &fill.collect::<Vec<_>>(), &rest, growing].concat(), 2.3e5)
+    });
+    assert_eq!(curve.points, same.points);
+    let point = curve.points.iter().find(|point| point.bytes >= PAGES * 89 / 100).unwrap();
+    let size = point.bytes;
+    let [least, most] = [newest_first, oldest_first].map(|exact| (exact.lru_faults(size) - PAGES) as f64);
+    assert!(most * 0.85 > least * 1.15, "{least} and {most} could both be met to 15%");
+
+    let faults = point.fault_rate * (2 * rest.len() + PAGES as usize + growing.len()) as f64 / 2.3e5;
+    assert!((least..most).contains(&faults), "{faults} is not between {least} and {most}");
+    assert!(curve.uncertain_from.is_some_and(|from| (PAGES / 2..size).contains(&from)), "{:?}", curve.uncertain_from);
+    assert_eq!(measured(&phased(&[1.0], 1_000_000), 2.3e5).0.uncertain_from, None);
+}
+
 #[test]
 fn first_touches_are_not_faults_but_overflow_a_small_memory() {
     let references: Vec<u64> = (0..10 * PAGES).flat_map(|page| [page % 50, 50 + page]).collect();

@@ -56,7 +56,14 @@ impl Measurement {
     }
 
     fn remarks(&self) -> Vec<String> {
-        vec![
+        let uncertain = self.uncertain_from.map(|size| {
+            format!(
+                "From {} up, the faults may be out by over 10%: the program went back to pages that it had left idle, \
+                 and the bits do not say for how long.",
+                bytes(size as f64)
+            )
+        });
+        let always = [
             "The program touches each size within its window of CPU time. The faults are those of LRU in that size, per \
              CPU second, without first touches."
                 .to_owned(),
@@ -64,7 +71,8 @@ impl Measurement {
                 "Sizes below {} are too small to see: the program passes them too quickly, or the TLB hides them.",
                 bytes(self.least_seen as f64)
             ),
-        ]
+        ];
+        always.into_iter().chain(uncertain).collect()
     }
 
     fn table(&self) -> Sheet {

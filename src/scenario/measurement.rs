@@ -37,6 +37,10 @@ pub struct Measurement {
     pub overhead: f64,
     /// Below this many bytes the fault rates could not be measured, and are only rough.
     pub least_seen: u64,
+    /// From this many bytes up, the fault rates may be out by over a tenth, because the program went back to pages that
+    /// it had left idle, and the referenced bits do not say for how long.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub uncertain_from: Option<u64>,
     /// By increasing size, up to the peak.
     pub curve: Vec<MeasuredPoint>,
     /// The run from start to end.

@@ -158,6 +158,7 @@ impl Watched {
             anonymous: rounded((self.peak.anonymous / self.peak.resident.max(1.0)).min(1.0), 3),
             overhead: rounded(overhead, 3),
             least_seen: curve.least_seen,
+            uncertain_from: curve.uncertain_from,
             warnings: self.warnings(&curve, tree),
             curve: curve.points,
             timeline: curve.timeline,
