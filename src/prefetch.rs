@@ -4,6 +4,10 @@
 #[inline(always)]
 #[allow(unsafe_code, unused_variables)]
 pub(crate) fn prefetch<T>(values: &[T], index: usize) {
+    // Such values have no memory, and an unmapped address costs a walk of the page tables every time.
+    if size_of::<T>() == 0 {
+        return;
+    }
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 has SSE, and a prefetch of any address neither faults nor changes anything.
     unsafe {

@@ -4,7 +4,7 @@
 //! inlined only in the prefetching loop, which keeps the build short.
 
 use super::hit_run::HitRun;
-use super::lookahead::Lookahead;
+use super::lookahead::{BLOCK, Lookahead};
 use super::resident::{Counts, NEVER};
 use super::soft_tlb::{SoftTlb, is_scattered};
 use super::{Evicted, Fault, Frame, Frames, Inspection, Policy, ResidentSet};
@@ -205,26 +205,27 @@ impl<P: Policy + 'static> FrameTable<P> {
     /// Executes references that are scattered over a large table, and returns their space-time.
     #[inline(never)]
     fn execute_prefetching(&mut self, references: &[Reference], next_uses: &[u32], counts: &mut Counts) -> u64 {
-        let (mut lookahead, mut space_time) = (Lookahead::default(), 0);
-        for (index, &reference) in references.iter().enumerate() {
-            let guess = lookahead.step(references, index, &self.frames, |upcoming| self.policy.prefetch(upcoming));
-            self.policy.foresee(next_uses, index);
-            match self.frames.confirm(guess, reference.page) {
-                Some(frame) => {
+        let (mut lookahead, mut space_time) = (Lookahead::new(), 0);
+        for (start, block) in (0..).step_by(BLOCK).zip(references.chunks(BLOCK)) {
+            let (upcoming, absent) = lookahead.scan(block, &self.frames);
+            self.policy.prefetch_faults(absent);
+            upcoming.iter().for_each(|&upcoming| self.policy.prefetch(upcoming));
+            for (index, (&reference, upcoming)) in (start..).zip(block.iter().zip(upcoming)) {
+                self.policy.foresee(next_uses, index);
+                if let Some(frame) = self.frames.confirm(*upcoming, reference.page) {
                     // A read need not wait for the dirty bit to be fetched.
                     if reference.is_write() {
                         self.frames.mark(frame, true);
                     }
                     self.policy.hit(frame, reference);
                     self.collect_released();
-                }
-                None => {
+                } else {
                     let (victim, note) = self.make_room_inlined(Some(reference.page));
                     self.count_fault(victim, counts);
                     self.load_inlined(reference, note);
                 }
+                space_time += self.frames.len() as u64;
             }
-            space_time += self.frames.len() as u64;
         }
         space_time
     }

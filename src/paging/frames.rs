@@ -6,6 +6,7 @@
 use wide::u8x16;
 
 use super::hit_run::PageUses;
+use super::lookahead::Upcoming;
 use crate::prefetch::prefetch;
 use crate::trace::Page;
 
@@ -71,14 +72,16 @@ impl Hash {
         Self((mixed ^ mixed >> 32).wrapping_mul(0xd6e8_feb8_6659_fd93))
     }
 
-    /// The low half and the high.
+    /// A number below `count`.
     #[inline(always)]
-    pub(super) fn halves(self) -> [i32; 2] {
-        [self.0 as i32, (self.0 >> 32) as i32]
+    pub(super) fn below(self, count: u32) -> u32 {
+        (((self.0 >> 32) * u64::from(count)) >> 32) as u32
     }
 
-    pub(super) fn from_halves([low, high]: [i32; 2]) -> Self {
-        Self(u64::from(high as u32) << 32 | u64::from(low as u32))
+    /// The bits that `below` does not use.
+    #[inline(always)]
+    pub(super) fn low_half(self) -> u32 {
+        self.0 as u32
     }
 
     /// The first bucket to search, out of a power of two. With none, it is out of range.
@@ -162,17 +165,21 @@ impl Frames {
         std::hint::select_unpredictable(matches == 0, NO_FRAME, bucket.frames[slot as usize])
     }
 
-    /// As `find`, but quicker if the page is in frame `guess`, which may be any number.
+    /// As `find`, but quicker if the page is in the frame that was guessed for it.
     #[inline(always)]
-    pub(super) fn confirm(&self, guess: Frame, page: Page) -> Option<Frame> {
+    pub(super) fn confirm(&self, Upcoming { frame: guess, hash }: Upcoming, page: Page) -> Option<Frame> {
         let is_right = self.pages.get(guess as usize) == Some(&page)
             && (self.free.is_empty() || self.states[guess as usize] & VACANT == 0);
-        if is_right { Some(guess) } else { self.find(page) }
+        if is_right { Some(guess) } else { self.find_hashed(page, hash) }
     }
 
     #[inline(always)]
     pub(super) fn find(&self, page: Page) -> Option<Frame> {
-        let hash = Hash::of(page);
+        self.find_hashed(page, Hash::of(page))
+    }
+
+    #[inline(always)]
+    fn find_hashed(&self, page: Page, hash: Hash) -> Option<Frame> {
         let bucket = self.buckets.get(hash.home(self.buckets.len()))?;
         let matches = bucket.matches(hash.tag());
         if matches != 0 {

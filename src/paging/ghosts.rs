@@ -2,7 +2,7 @@
 
 use super::Frames;
 use super::frames::{Hash, NO_FRAME};
-use super::lookahead::Upcoming;
+use super::lookahead::Absent;
 use super::per_frame::PerFrame;
 use super::queues::Queues;
 use crate::trace::Page;
@@ -28,22 +28,24 @@ impl<const N: usize, T: Copy + Default> Ghosts<N, T> {
         self.values.set(slot, value);
     }
 
-    /// Prepares for a `push` or `take` of the page with this hash.
+    /// Prepares for a `push` of the page with this hash.
     #[inline(always)]
     pub(super) fn prefetch(&self, hash: Hash) {
         self.pages.prefetch_bucket(hash);
     }
 
-    /// Prepares for a `take` that is likely to find its page, as under a long history.
-    #[inline(always)]
-    pub(super) fn prefetch_entry(&self, upcoming: Upcoming) {
-        self.prefetch(upcoming.absent);
-        let slot = self.pages.guess(upcoming.absent_sooner);
-        let slot = std::hint::select_unpredictable(slot == NO_FRAME, 0, slot);
-        self.pages.prefetch_frame(slot);
-        self.pages.prefetch_state(slot);
-        self.order.prefetch(slot);
-        self.values.prefetch(slot);
+    /// Prepares for a `take` of each of these pages.
+    #[inline(never)]
+    pub(super) fn prefetch_all(&self, Absent(hashes): Absent) {
+        hashes.iter().for_each(|&hash| self.prefetch(hash));
+        for &hash in hashes {
+            let slot = self.pages.guess(hash);
+            let slot = std::hint::select_unpredictable(slot == NO_FRAME, 0, slot);
+            self.pages.prefetch_frame(slot);
+            self.pages.prefetch_state(slot);
+            self.order.prefetch(slot);
+            self.values.prefetch(slot);
+        }
     }
 
     /// Forgets `page`, and says which queue it was in.

@@ -17,6 +17,8 @@ const REMOVED: u64 = u64::MAX;
 const DENSE: u64 = 4;
 /// A frame's page is prefetched this far from the oldest, and its hash bucket a third as far.
 const AHEAD: usize = 24;
+/// Frames swept at a time from the old end.
+const SWEEP: usize = 256;
 
 #[derive(Default)]
 pub(super) struct LruOrder {
@@ -26,6 +28,8 @@ pub(super) struct LruOrder {
     len: u32,
     /// Frames with the stamps that they had at the last sort, newest first.
     sorted: Vec<(u64, Frame)>,
+    /// Those from this index on have been swept, so few have been used since.
+    unswept: usize,
     /// The other frames.
     unsorted: Vec<Frame>,
 }
@@ -75,6 +79,11 @@ impl LruOrder {
         loop {
             if self.sorted.is_empty() {
                 self.sort();
+                self.unswept = self.sorted.len();
+            }
+            if self.unswept > SWEEP && self.sorted.len() < self.unswept + AHEAD {
+                self.sweep();
+                continue;
             }
             let &(stamp, frame) = self.sorted.last()?;
             if self.stamps[frame] == stamp {
@@ -119,6 +128,23 @@ impl LruOrder {
         hash
     }
 
+    /// Drops the frames that have been used from the next part of `sorted`, so that the victims are known in advance.
+    #[inline(never)]
+    fn sweep(&mut self) {
+        let Self { stamps, sorted, unsorted, unswept, .. } = self;
+        *unswept -= SWEEP;
+        let (mut kept, mut used) = (*unswept, unsorted.len());
+        unsorted.resize(used + sorted.len() - kept, 0);
+        for index in *unswept..sorted.len() {
+            let (stamp, frame) = sorted[index];
+            (sorted[kept], unsorted[used]) = ((stamp, frame), frame);
+            let is_unused = stamps[frame] == stamp;
+            (kept, used) = (kept + usize::from(is_unused), used + usize::from(!is_unused));
+        }
+        sorted.truncate(kept);
+        unsorted.truncate(used);
+    }
+
     /// Every frame that is left has been stamped since the last sort.
     #[inline(never)]
     fn sort(&mut self) {
@@ -156,7 +182,7 @@ mod tests {
     #[test]
     fn agrees_with_a_plain_vector() {
         let mut random = Stream::new(1, Purpose::References, 0);
-        for (frames, evictions) in [(3, 0.3), (40, 0.02), (40, 0.4), (700, 0.2)] {
+        for (frames, evictions) in [(3, 0.3), (40, 0.02), (40, 0.4), (700, 0.2), (2000, 0.05)] {
             let (mut order, mut plain) = (LruOrder::default(), Vec::new());
             for _ in 0..30_000 {
                 let frame = random.below(frames);

@@ -1,7 +1,7 @@
 //! What a replacement policy must do.
 
 use super::hit_run::HitRun;
-use super::lookahead::Upcoming;
+use super::lookahead::{Absent, Upcoming};
 use super::{Frame, Frames, Inspection};
 use crate::stats::Stream;
 use crate::trace::{Page, Reference};
@@ -54,6 +54,10 @@ pub trait Policy: Send {
     /// Lets a built-in policy start loading what a coming reference will need.
     #[doc(hidden)]
     fn prefetch(&self, _: Upcoming) {}
+
+    /// The same for what its `miss` will need.
+    #[doc(hidden)]
+    fn prefetch_faults(&self, _: Absent) {}
 
     /// Tells a built-in offline policy that the page of the coming reference is next used at `next_uses[index]`.
     #[doc(hidden)]

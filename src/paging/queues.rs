@@ -15,6 +15,8 @@ const AHEAD: usize = 24;
 const CACHED: usize = 512;
 /// Entries swept at a time from the front of a log.
 const SWEEP: usize = 256;
+/// A log with less than one dead entry for this many live ones is not worth sweeping.
+const FEW_DEAD: usize = 64;
 /// A full log is rewritten with room for this many entries per frame.
 const ROOM: usize = 6;
 
@@ -81,9 +83,8 @@ impl<const N: usize> Queues<N> {
     /// Makes a frame that is in any queue the newest of `queue`.
     #[inline(always)]
     pub(super) fn move_to(&mut self, queue: usize, frame: Frame) {
-        let home = self.queue_of(frame);
-        if home != queue {
-            self.logs[home].live -= 1;
+        if N > 1 {
+            self.logs[self.queue_of(frame)].live -= 1;
             self.logs[queue].live += 1;
         }
         self.append(queue, frame);
@@ -115,10 +116,22 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub(super) fn pop(&mut self, queue: usize) -> Option<Frame> {
         let frame = self.oldest(queue)?;
-        self.logs[queue].front += 1;
-        self.logs[queue].live -= 1;
+        self.skip_oldest(queue);
         self.places[frame] = NOWHERE;
         Some(frame)
+    }
+
+    /// As `move_to`, for the frame that `oldest(from)` has just given.
+    #[inline(always)]
+    pub(super) fn move_oldest(&mut self, from: usize, to: usize, frame: Frame) {
+        self.skip_oldest(from);
+        self.push(to, frame);
+    }
+
+    #[inline(always)]
+    fn skip_oldest(&mut self, queue: usize) {
+        self.logs[queue].front += 1;
+        self.logs[queue].live -= 1;
     }
 
     /// Takes the oldest frame, and prepares `frames` for the removal of those that follow.
@@ -206,8 +219,11 @@ impl<const N: usize> Queues<N> {
     /// Packs the live entries at the front of a log against those that follow.
     #[inline(never)]
     fn sweep(&mut self, queue: usize) {
-        let Log { entries, front, swept, .. } = &mut self.logs[queue];
+        let Log { entries, front, swept, live } = &mut self.logs[queue];
         *swept = entries.len().min(SWEEP + *swept.max(front));
+        if entries.len() - *front <= *live as usize + *live as usize / FEW_DEAD {
+            return;
+        }
         let (entries, places, mut first) = (&mut entries[..*swept], self.places.as_mut_slice(), *swept);
         for index in (*front..entries.len()).rev() {
             let frame = entries[index];

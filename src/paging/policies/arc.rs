@@ -106,7 +106,10 @@ impl Policy for Arc {
     #[inline(always)]
     fn prefetch(&self, upcoming: Upcoming) {
         self.again.prefetch(upcoming.frame);
-        self.directory.ghosts.prefetch(upcoming.absent);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.directory.ghosts.prefetch_all(absent);
     }
 
     fn remove(&mut self, frame: Frame) {

@@ -56,9 +56,8 @@ impl Policy for Car {
         }
     }
 
-    #[inline(always)]
-    fn prefetch(&self, upcoming: Upcoming) {
-        self.directory.ghosts.prefetch(upcoming.absent);
+    fn prefetch_faults(&self, absent: Absent) {
+        self.directory.ghosts.prefetch_all(absent);
     }
 
     #[inline(always)]

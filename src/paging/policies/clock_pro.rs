@@ -141,9 +141,8 @@ impl Policy for ClockPro {
         }
     }
 
-    #[inline(always)]
-    fn prefetch(&self, upcoming: Upcoming) {
-        self.ghosts.prefetch(upcoming.absent);
+    fn prefetch_faults(&self, absent: Absent) {
+        self.ghosts.prefetch_all(absent);
     }
 
     #[inline(always)]

@@ -100,7 +100,10 @@ impl Policy for Lecar {
     fn prefetch(&self, upcoming: Upcoming) {
         self.lru.prefetch(upcoming.frame);
         self.lfu.prefetch(upcoming);
-        self.ghosts.prefetch_entry(upcoming);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.ghosts.prefetch_all(absent);
     }
 
     fn remove(&mut self, frame: Frame) {

@@ -151,9 +151,8 @@ impl Policy for Linux {
         self.victims.pop()
     }
 
-    #[inline(always)]
-    fn prefetch(&self, upcoming: Upcoming) {
-        self.shadows.prefetch(upcoming.absent);
+    fn prefetch_faults(&self, absent: Absent) {
+        self.shadows.prefetch_all(absent);
     }
 
     fn remove(&mut self, frame: Frame) {

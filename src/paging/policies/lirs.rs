@@ -124,7 +124,10 @@ impl Policy for Lirs {
     fn prefetch(&self, upcoming: Upcoming) {
         self.resident.prefetch(upcoming.frame);
         self.last_use.prefetch(upcoming.frame);
-        self.ghosts.prefetch(upcoming.absent);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.ghosts.prefetch_all(absent);
     }
 
     #[inline(always)]

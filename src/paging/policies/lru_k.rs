@@ -96,7 +96,10 @@ impl Policy for LruK {
     fn prefetch(&self, upcoming: Upcoming) {
         self.histories.prefetch(upcoming.frame);
         self.old.prefetch(upcoming.frame);
-        self.ghosts.prefetch(upcoming.absent);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.ghosts.prefetch_all(absent);
     }
 
     fn remove(&mut self, frame: Frame) {

@@ -42,7 +42,7 @@ pub(crate) use ws::working_set;
 use super::frame_table::FrameTable;
 use super::ghosts::Ghosts;
 use super::hit_run::HitRun;
-use super::lookahead::Upcoming;
+use super::lookahead::{Absent, Upcoming};
 use super::lru_order::LruOrder;
 use super::per_frame::PerFrame;
 use super::queues::Queues;

@@ -80,7 +80,7 @@ impl Mq {
         let mut oldest = self.queues.oldest(queue);
         if let Some(frame) = oldest.filter(|&frame| self.states[frame] >> 8 < self.now) {
             self.states[frame] = renewed << 8 | self.states[frame] & MOST_USES;
-            self.queues.move_to(queue - 1, frame);
+            self.queues.move_oldest(queue, queue - 1, frame);
             self.states.prefetch(self.queues.upcoming(queue));
             self.queues.prefetch(self.queues.upcoming(queue));
             oldest = self.queues.oldest(queue);
@@ -128,9 +128,9 @@ impl Policy for Mq {
     #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         let lowest = (0..QUEUES).find(|&queue| self.queues.len(queue) > 0).expect(HOLDS_A_PAGE);
-        let frame = self.queues.pop_victim(lowest, frames).expect(HOLDS_A_PAGE);
         self.states.prefetch(self.queues.upcoming(lowest));
-        self.ghosts.prefetch(self.queues.upcoming_hash(lowest, frames));
+        self.ghosts.prefetch(self.queues.prepare_victims(lowest, frames));
+        let frame = self.queues.pop(lowest).expect(HOLDS_A_PAGE);
         self.ghosts.push(0, frames.page(frame), self.states[frame] as u8);
         self.ghosts.trim(0, self.most_ghosts);
         frame
@@ -140,7 +140,10 @@ impl Policy for Mq {
     fn prefetch(&self, upcoming: Upcoming) {
         self.states.prefetch(upcoming.frame);
         self.queues.prefetch(upcoming.frame);
-        self.ghosts.prefetch_entry(upcoming);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.ghosts.prefetch_all(absent);
     }
 
     fn remove(&mut self, frame: Frame) {

@@ -104,7 +104,10 @@ impl Policy for S3Fifo {
     #[inline(always)]
     fn prefetch(&self, upcoming: Upcoming) {
         self.uses.prefetch(upcoming.frame);
-        self.ghosts.prefetch(upcoming.absent);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.ghosts.prefetch_all(absent);
     }
 
     #[inline(always)]

@@ -41,12 +41,12 @@ struct Sketch(Vec<Block>);
 impl Sketch {
     #[inline(always)]
     fn block(&self, hash: Hash) -> usize {
-        ((u64::from(hash.halves()[1] as u32) * self.0.len() as u64) >> 32) as usize
+        hash.below(self.0.len() as u32) as usize
     }
 
     #[inline(always)]
     fn column(hash: Hash, row: usize) -> usize {
-        (hash.halves()[0] as u32 >> (16 + 4 * row)) as usize % 16
+        (hash.low_half() >> (16 + 4 * row)) as usize % 16
     }
 
     #[inline(always)]

@@ -63,7 +63,10 @@ impl Policy for TwoQueue {
     #[inline(always)]
     fn prefetch(&self, upcoming: Upcoming) {
         self.resident.prefetch(upcoming.frame);
-        self.ghosts.prefetch(upcoming.absent);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.ghosts.prefetch_all(absent);
     }
 
     #[inline(always)]

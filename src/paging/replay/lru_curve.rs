@@ -6,7 +6,7 @@
 
 use super::engine::{Backend, Chunk};
 use super::stack_counts::StackCounts;
-use crate::paging::lookahead::Lookahead;
+use crate::paging::lookahead::{BLOCK, Lookahead, Upcoming};
 use crate::paging::per_frame::PerFrame;
 use crate::paging::resident::Counts;
 use crate::paging::{Frame, Frames};
@@ -71,13 +71,17 @@ impl LruCurve {
         let deepest = (self.timeline.live() + BATCH as u32).min(self.counts.sizes.last().copied().unwrap_or(0));
         self.levels.extend((self.levels.len() as u32..=deepest).map(|depth| self.counts.level(depth)));
 
-        let (mut lookahead, mut counted) = (Lookahead::default(), 0);
+        let (mut lookahead, mut counted) = (Lookahead::new(), 0);
         let (mut frame, mut top) = (0, None);
+        let mut guesses: &[Upcoming] = &[];
         for (index, &reference) in batch.iter().enumerate() {
-            let guess = lookahead.step(batch, index, &self.pages, |upcoming| self.positions.prefetch(upcoming.frame));
+            if index % BLOCK == 0 {
+                guesses = lookahead.scan(&batch[index..batch.len().min(index + BLOCK)], &self.pages).0;
+                guesses.iter().for_each(|guess| self.positions.prefetch(guess.frame));
+            }
             let level = if top.replace(reference.page) == Some(reference.page) {
                 0
-            } else if let Some(found) = self.pages.confirm(guess, reference.page) {
+            } else if let Some(found) = self.pages.confirm(guesses[index % BLOCK], reference.page) {
                 frame = found;
                 self.move_to_top(frame)
             } else {

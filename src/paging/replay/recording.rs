@@ -9,7 +9,7 @@ use tempfile::SpooledTempFile;
 
 use super::fetching_run::Future;
 use crate::paging::Frames;
-use crate::paging::lookahead::Lookahead;
+use crate::paging::lookahead::{BLOCK, Lookahead};
 use crate::paging::resident::NEVER;
 use crate::trace::{Access, Page, Reference, Source, for_each_batch};
 use crate::{Error, Result};
@@ -95,11 +95,12 @@ impl Recording {
             return refuse(format!("{} distinct pages or more", self.pages.len()));
         }
         self.words.clear();
-        let mut lookahead = Lookahead::default();
-        for (index, &Reference { page, access }) in batch.iter().enumerate() {
-            let guess = lookahead.step(batch, index, &self.pages, |_| ());
-            let number = self.pages.confirm(guess, page).unwrap_or_else(|| self.pages.insert(page, false));
-            self.words.push(number << 2 | access as u32);
+        let mut lookahead = Lookahead::new();
+        for block in batch.chunks(BLOCK) {
+            for (&Reference { page, access }, &guess) in block.iter().zip(lookahead.scan(block, &self.pages).0) {
+                let number = self.pages.confirm(guess, page).unwrap_or_else(|| self.pages.insert(page, false));
+                self.words.push(number << 2 | access as u32);
+            }
         }
         self.has_writes =
             self.has_writes || self.words.iter().fold(0, |all, word| all | word) & Access::Write as u32 != 0;

@@ -5,20 +5,20 @@ use wide::i32x4;
 use super::stamps::{Mark, NO_MARK};
 use crate::paging::frames::Hash;
 use crate::prefetch::prefetch;
+use crate::trace::Page;
 
 const SLOTS: usize = 4;
 
-/// The two halves of a page's hash, which no other page shares, and the first bucket to search for it.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Key {
-    halves: [i32; 2],
-    home: u32,
+/// The low half of a page's number and the high.
+#[inline(always)]
+fn halves(page: Page) -> [i32; 2] {
+    [page.0 as i32, (page.0 >> 32) as i32]
 }
 
 /// One cache line, whose slots are compared at once.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-struct Bucket {
+pub(super) struct Bucket {
     low: i32x4,
     high: i32x4,
     marks: i32x4,
@@ -27,16 +27,24 @@ struct Bucket {
 }
 
 impl Bucket {
+    /// The slot for a page whose first bucket this is, unless that takes a look beyond it.
+    #[inline(always)]
+    pub(super) fn slot(&mut self, page: Page, front: Mark) -> Option<Slot<'_>> {
+        let free = expired(self.marks, front) & expired(self.overflowed, front);
+        let slot = first(self.holds(page, front).to_bitmask() | free.to_bitmask() << SLOTS)?;
+        Some(Slot { bucket: self, slot, page })
+    }
+
     /// All ones in the lane that holds the page, if there is one.
     #[inline(always)]
-    fn holds(&self, key: Key, front: Mark) -> i32x4 {
-        let [low, high] = key.halves.map(i32x4::splat);
+    fn holds(&self, page: Page, front: Mark) -> i32x4 {
+        let [low, high] = halves(page).map(i32x4::splat);
         self.low.simd_eq(low) & self.high.simd_eq(high) & !expired(self.marks, front)
     }
 
     #[inline(always)]
-    fn fill(&mut self, slot: usize, key: Key, mark: Mark) {
-        [self.low.as_mut_array()[slot], self.high.as_mut_array()[slot]] = key.halves;
+    fn fill(&mut self, slot: usize, page: Page, mark: Mark) {
+        [self.low.as_mut_array()[slot], self.high.as_mut_array()[slot]] = halves(page);
         self.marks.as_mut_array()[slot] = mark;
     }
 }
@@ -55,7 +63,7 @@ fn first(lanes: u32) -> Option<usize> {
 pub(super) struct Slot<'a> {
     bucket: &'a mut Bucket,
     slot: usize,
-    key: Key,
+    page: Page,
 }
 
 impl Slot<'_> {
@@ -67,7 +75,7 @@ impl Slot<'_> {
 
     #[inline(always)]
     pub(super) fn set(self, mark: Mark) {
-        self.bucket.fill(self.slot, self.key, mark);
+        self.bucket.fill(self.slot, self.page, mark);
     }
 }
 
@@ -82,32 +90,27 @@ impl Buckets {
         self.0.len()
     }
 
+    /// The first bucket to search for a page.
     #[inline(always)]
-    pub(super) fn key(&self, hash: Hash) -> Key {
-        let halves = hash.halves();
-        Key { halves, home: ((u64::from(halves[1] as u32) * self.len() as u64) >> 32) as u32 }
+    pub(super) fn home(&self, page: Page) -> u32 {
+        Hash::of(page).below(self.len() as u32)
     }
 
     #[inline(always)]
-    pub(super) fn prefetch(&self, key: Key) {
-        prefetch(&self.0, key.home as usize);
+    pub(super) fn prefetch(&self, home: u32) {
+        prefetch(&self.0, home as usize);
     }
 
-    /// The page's slot, unless that takes a look beyond its first bucket.
-    #[inline(always)]
-    pub(super) fn in_home_bucket(&mut self, key: Key, front: Mark) -> Option<Slot<'_>> {
-        let bucket = &mut self.0[key.home as usize];
-        let free = expired(bucket.marks, front) & expired(bucket.overflowed, front);
-        let slot = first(bucket.holds(key, front).to_bitmask() | free.to_bitmask() << SLOTS)?;
-        Some(Slot { bucket, slot, key })
+    pub(super) fn as_mut_slice(&mut self) -> &mut [Bucket] {
+        &mut self.0
     }
 
     /// Removes a page from wherever it is, and gives its mark, or `NO_MARK`.
-    pub(super) fn take(&mut self, key: Key, front: Mark) -> Mark {
-        let home = key.home as usize;
+    pub(super) fn take(&mut self, page: Page, home: u32, front: Mark) -> Mark {
+        let home = home as usize;
         for index in (home..self.len()).chain(0..home) {
             let bucket = &mut self.0[index];
-            if let Some(slot) = first(bucket.holds(key, front).to_bitmask()) {
+            if let Some(slot) = first(bucket.holds(page, front).to_bitmask()) {
                 return std::mem::replace(&mut bucket.marks.as_mut_array()[slot], NO_MARK);
             }
             if expired(bucket.overflowed, front).any() {
@@ -119,12 +122,12 @@ impl Buckets {
 
     /// Adds a page that is absent. There must be a free slot somewhere.
     #[inline]
-    pub(super) fn insert(&mut self, key: Key, mark: Mark, front: Mark) {
-        let mut index = key.home as usize;
+    pub(super) fn insert(&mut self, page: Page, home: u32, mark: Mark, front: Mark) {
+        let mut index = home as usize;
         loop {
             let bucket = &mut self.0[index];
             if let Some(slot) = first(expired(bucket.marks, front).to_bitmask()) {
-                return bucket.fill(slot, key, mark);
+                return bucket.fill(slot, page, mark);
             }
             bucket.overflowed = bucket.overflowed.max(i32x4::splat(mark));
             index = (index + 1) % self.len();
@@ -132,10 +135,11 @@ impl Buckets {
     }
 
     /// Every slot's page and mark, expired or not.
-    pub(super) fn entries(&self) -> impl Iterator<Item = (Hash, Mark)> {
+    pub(super) fn entries(&self) -> impl Iterator<Item = (Page, Mark)> {
         self.0.iter().flat_map(|bucket| {
             let [low, high, marks] = [bucket.low, bucket.high, bucket.marks].map(i32x4::to_array);
-            (0..SLOTS).map(move |slot| (Hash::from_halves([low[slot], high[slot]]), marks[slot]))
+            (0..SLOTS)
+                .map(move |slot| (Page(u64::from(high[slot] as u32) << 32 | u64::from(low[slot] as u32)), marks[slot]))
         })
     }
 

@@ -9,38 +9,83 @@ mod buckets;
 mod stamps;
 
 use std::hint::select_unpredictable as select;
-use std::ops::Range;
 
-use buckets::{Buckets, Key};
+use buckets::{Bucket, Buckets};
 use stamps::{Mark, NO_MARK, Stamps};
 
-use super::frames::Hash;
 use super::resident::Counts;
+use crate::prefetch::prefetch;
 use crate::trace::Reference;
 
 /// The most references between evictions, which are made in bulk.
 const BLOCK: usize = 256;
 /// The fewest frames that a stamped memory can have.
 pub(super) const LEAST_FRAMES: usize = 2 * BLOCK;
-/// How many references early a bucket is fetched.
-const AHEAD: usize = 48;
+/// The references whose buckets are fetched from memory together.
+const SPAN: usize = 512;
+/// How many references early a bucket is fetched again, into the innermost cache.
+const AHEAD: usize = 24;
 /// The stamps given out between renumberings, for each bucket.
 const STAMPS_PER_BUCKET: usize = 128;
-
-/// The current references, and the first few of the next block.
-struct Block {
-    keys: [Key; BLOCK + AHEAD],
-    /// 1 for a write.
-    written: [Mark; BLOCK + AHEAD],
-    /// The mark that each found on its page, which is behind the front if it faulted.
-    old: [Mark; BLOCK],
-}
 
 /// What a page's stamp is the time of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Order {
     LastUse,
     Loading,
+}
+
+/// Gives out the marks of one block. `RENEWS` says whether a hit takes a new stamp.
+#[derive(Clone, Copy)]
+struct Marker<const RENEWS: bool> {
+    front: Mark,
+    next: Mark,
+    /// The distance from the front within which lie all the pages that the block could evict.
+    oldest: u32,
+    /// The same for the faults so far.
+    doubtful: u32,
+}
+
+impl<const RENEWS: bool> Marker<RENEWS> {
+    /// Goes on while each page is settled by its first bucket, and says how far. It calls nothing, so that its values
+    /// stay in registers.
+    #[inline(never)]
+    fn mark_in_home_buckets(
+        &mut self,
+        buckets: &mut [Bucket],
+        block: &[Reference],
+        homes: &[u32],
+        old: &mut [Mark],
+    ) -> usize {
+        let (mut own, mut done, length) = (*self, 0, block.len());
+        let (homes, ahead, old) = (&homes[..length], &homes[AHEAD..][..length], &mut old[..length]);
+        while done < length {
+            prefetch(buckets, ahead[done] as usize);
+            let Some(slot) = buckets[homes[done] as usize].slot(block[done].page, own.front) else { break };
+            let found = slot.mark();
+            if own.is_doubtful(found) {
+                break;
+            }
+            slot.set(own.mark(block[done], found, &mut old[done]));
+            done += 1;
+        }
+        *self = own;
+        done
+    }
+
+    #[inline(always)]
+    fn is_doubtful(&self, found: Mark) -> bool {
+        ((found - self.front) as u32) < self.doubtful
+    }
+
+    /// The new mark of a page on which a reference found this one.
+    #[inline(always)]
+    fn mark(&mut self, reference: Reference, found: Mark, old: &mut Mark) -> Mark {
+        let (is_fault, next) = (found < self.front, self.next);
+        (*old, self.doubtful) = (select(is_fault, NO_MARK, found), select(is_fault, self.oldest, self.doubtful));
+        self.next += 2;
+        (if RENEWS { next | *old & 1 } else { select(is_fault, next, found) }) | Mark::from(reference.is_write())
+    }
 }
 
 /// The pages in memory.
@@ -68,21 +113,27 @@ impl Stamped {
 
     /// Executes `references`, and counts all but the write-backs.
     pub(super) fn replay(&mut self, references: &[Reference], counts: &mut Counts) {
-        let mut block = Block { keys: [Key::default(); _], written: [0; _], old: [NO_MARK; _] };
-        for start in (0..references.len()).step_by(BLOCK) {
+        let (mut homes, mut old) = ([0; SPAN + AHEAD], [NO_MARK; BLOCK]);
+        for span in references.chunks(SPAN) {
             self.make_room();
-            let rest = &references[start..];
-            for ((key, written), reference) in block.keys.iter_mut().zip(&mut block.written).zip(rest) {
-                (*key, *written) = (self.buckets.key(Hash::of(reference.page)), reference.is_write().into());
+            let mut has_writes = false;
+            for (home, reference) in homes.iter_mut().zip(span) {
+                (*home, has_writes) = (self.buckets.home(reference.page), has_writes | reference.is_write());
+                self.buckets.prefetch(*home);
             }
-            let mut left = 0..rest.len().min(BLOCK);
-            while !left.is_empty() {
-                let end = match self.order {
-                    Order::LastUse => self.stamp::<true>(&mut block, left.clone()),
-                    Order::Loading => self.stamp::<false>(&mut block, left.clone()),
+            let mut start = 0;
+            while start < span.len() {
+                let block = &span[start..span.len().min(start + BLOCK)];
+                let done = match self.order {
+                    Order::LastUse => self.stamp::<true>(block, &homes[start..], &mut old),
+                    Order::Loading => self.stamp::<false>(block, &homes[start..], &mut old),
                 };
-                let done = std::mem::replace(&mut left.start, end)..end;
-                self.account(&block.written[done.clone()], &mut block.old[done], counts);
+                if has_writes {
+                    let dirties = |(reference, old): (&Reference, &Mark)| reference.is_write() & (old & 1 == 0);
+                    self.dirtied += block.iter().zip(&old[..done]).filter(|&each| dirties(each)).count() as u64;
+                }
+                self.account(&old[..done], counts);
+                start += done;
             }
         }
     }
@@ -94,80 +145,62 @@ impl Stamped {
         std::mem::replace(&mut self.dirtied, dirty) - dirty
     }
 
-    /// Gives new marks to the pages of one or more references in `range`, and says where it stopped. It evicts nothing,
-    /// so it stops at a page that the faults so far might have evicted. `RENEWS` says whether a hit takes a new stamp.
-    #[inline(never)]
-    fn stamp<const RENEWS: bool>(&mut self, block: &mut Block, range: Range<usize>) -> usize {
-        let (front, mut next) = (self.stamps.front(), self.stamps.next());
+    /// Gives new marks to the pages of one or more of the references, and says how many. It evicts nothing, so it stops
+    /// at a page that the faults so far might have evicted. `old` gets each page's mark, or `NO_MARK` for a fault.
+    fn stamp<const RENEWS: bool>(&mut self, block: &[Reference], homes: &[u32], old: &mut [Mark]) -> usize {
+        let front = self.stamps.front();
         let oldest = self.stamps.beyond(BLOCK).abs_diff(front);
-        // Pages within this distance of the front may be victims of the faults so far.
-        let mut doubtful = 0;
-        for index in range.start..range.end.min(BLOCK) {
-            self.buckets.prefetch(block.keys[index + AHEAD]);
-            let (key, written) = (block.keys[index], block.written[index]);
-            let renewed = |old: Mark| select(old < front, next, if RENEWS { next | old & 1 } else { old }) | written;
-            let is_doubtful = |old: Mark| ((old - front) as u32) < doubtful;
-            let old;
-            if let Some(slot) = self.buckets.in_home_bucket(key, front) {
-                old = slot.mark();
-                if is_doubtful(old) {
-                    return index;
-                }
-                slot.set(renewed(old));
-            } else {
-                std::hint::cold_path();
-                old = self.buckets.take(key, front);
-                self.buckets.insert(key, if is_doubtful(old) { old } else { renewed(old) }, front);
-                if is_doubtful(old) {
-                    return index;
-                }
+        let (mut marker, mut done) = (Marker::<RENEWS> { front, next: self.stamps.next(), oldest, doubtful: 0 }, 0);
+        loop {
+            done += marker.mark_in_home_buckets(
+                self.buckets.as_mut_slice(),
+                &block[done..],
+                &homes[done..],
+                &mut old[done..],
+            );
+            let Some(&reference) = block.get(done) else { return done };
+            let found = self.buckets.take(reference.page, homes[done], front);
+            let is_doubtful = marker.is_doubtful(found);
+            let new = if is_doubtful { found } else { marker.mark(reference, found, &mut old[done]) };
+            self.buckets.insert(reference.page, homes[done], new, front);
+            if is_doubtful {
+                return done;
             }
-            (block.old[index], doubtful, next) = (old, select(old < front, oldest, doubtful), next + 2);
+            done += 1;
         }
-        range.end
     }
 
-    /// Counts what some references did to pages that had the marks `old`, and makes the evictions.
-    fn account(&mut self, written: &[Mark], old: &mut [Mark], counts: &mut Counts) {
-        let (front, length) = (self.stamps.front(), old.len());
-        let (mut faults, mut dirtied) = (0, 0);
-        for (&written, &old) in written.iter().zip(&*old) {
-            faults += u32::from(old < front);
-            dirtied += written & if old < front { 1 } else { !old };
-        }
+    /// Counts the faults among references to pages that had the marks `old`, and makes the evictions.
+    fn account(&mut self, old: &[Mark], counts: &mut Counts) {
+        let length = old.len();
+        let faults = old.iter().map(|&mark| u32::from(mark == NO_MARK)).sum::<u32>();
         let loaded = (faults as usize).min(self.capacity - self.held);
-        let loads = (0..length).filter(|&index| old[index] < front).take(loaded);
+        let loads = (0..length).filter(|&index| old[index] == NO_MARK).take(loaded);
         counts.space_time += (self.held * length + loads.map(|index| length - index).sum::<usize>()) as u128;
         counts.references += length as u64;
         counts.faults += u64::from(faults);
-        self.dirtied += dirtied as u64;
         self.held += loaded;
-        if self.order == Order::LastUse {
-            // An expired mark may lie anywhere behind the front, where its bit is no longer in the processor's cache.
-            old.iter_mut().for_each(|mark| *mark = select(*mark < front, NO_MARK, *mark));
-        } else {
-            // A hit leaves its own stamp unused.
-            for (mark, own) in old.iter_mut().zip((self.stamps.next()..).step_by(2)) {
-                *mark = select(*mark < front, NO_MARK, own);
-            }
+        match self.order {
+            Order::LastUse => self.stamps.exchange(old),
+            Order::Loading => self.stamps.take_for_faults(old),
         }
-        self.stamps.exchange(old);
         self.stamps.pass(faults as usize - loaded);
     }
 
-    /// Sees that the slots and the stamps will last for a block.
+    /// Sees that the slots and the stamps will last for a span.
     fn make_room(&mut self) {
-        let grows = 2 * self.held > 3 * self.buckets.len();
-        if !grows && self.stamps.left() > BLOCK {
+        let most = self.capacity.min(self.held + SPAN);
+        let grows = 2 * most > 3 * self.buckets.len();
+        if !grows && self.stamps.left() > SPAN {
             return;
         }
-        let count = if grows { self.capacity.min(2 * self.buckets.len()) } else { self.buckets.len() };
+        let count = if grows { self.capacity.min(most.max(2 * self.buckets.len())) } else { self.buckets.len() };
         let (new, front) = (self.stamps.renumbering(), self.stamps.front());
         let stamps = Stamps::new(count * STAMPS_PER_BUCKET, self.held);
         if grows {
             let old = std::mem::replace(&mut self.buckets, Buckets::new(count));
-            for (hash, mark) in old.entries().filter(|&(_, mark)| mark >= front) {
-                self.buckets.insert(self.buckets.key(hash), new(mark), stamps.front());
+            for (page, mark) in old.entries().filter(|&(_, mark)| mark >= front) {
+                self.buckets.insert(page, self.buckets.home(page), new(mark), stamps.front());
             }
         } else {
             self.buckets.renumber(&new);
@@ -189,7 +222,8 @@ mod tests {
     fn agrees_with_a_plain_queue_even_when_pages_collide() {
         let mut random = Stream::new(1, Purpose::References, 0);
         // These fill the last bucket and run on round the end of the table.
-        let colliding = (0..).filter(|&page| Hash::of(Page(page)).halves()[1] >> 23 == -1).take(40);
+        let last = Buckets::new(LEAST_FRAMES);
+        let colliding = (0..).filter(|&page| last.home(Page(page)) as usize == last.len() - 1).take(40);
         let pages: Vec<u64> = colliding.chain(0..700).chain([u64::MAX]).collect();
         for order in [Order::LastUse, Order::Loading] {
             let (mut memory, mut counts) = (Stamped::new(order, LEAST_FRAMES), Counts::default());

@@ -74,6 +74,17 @@ impl Stamps {
         }
     }
 
+    /// Takes one stamp for each of `marks`, and leaves it live only where that is `NO_MARK`.
+    #[inline]
+    pub(super) fn take_for_faults(&mut self, mut marks: &[Mark]) {
+        while !marks.is_empty() {
+            let word = marks.split_off(..marks.len().min(64 - self.next % 64)).unwrap_or_default();
+            let hits = word.iter().rev().fold(0, |hits, &mark| hits << 1 | u64::from(mark != NO_MARK));
+            self.retired[self.next / 64] |= hits << (self.next % 64);
+            self.next += word.len();
+        }
+    }
+
     /// Moves the front past the oldest `count` pages, which [`Self::beyond`] has been asked about.
     pub(super) fn pass(&mut self, mut count: usize) {
         self.reserve -= count;

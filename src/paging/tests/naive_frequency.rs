@@ -86,8 +86,8 @@ pub(super) fn tiny_lfu(c: usize, most_window: usize, protected_percent: usize, s
     let ([mut window, mut probation, mut protected], mut counted): ([Vec<u64>; 3], usize) = Default::default();
     let (mut counters, mut has_started) = (HashMap::new(), false);
     let cells = move |page: u64| {
-        let [low, high] = Hash::of(Page(page)).halves().map(|half| u64::from(half as u32));
-        [0, 1, 2, 3].map(|row| ((high * (c as u64 / 4).max(64)) >> 32, row, (low >> (16 + 4 * row)) % 16))
+        let hash = Hash::of(Page(page));
+        [0, 1, 2, 3].map(|row| (hash.below((c as u32 / 4).max(64)), row, (hash.low_half() >> (16 + 4 * row)) % 16))
     };
     Box::new(move |x| {
         if take(&mut probation, x) || take(&mut protected, x) {

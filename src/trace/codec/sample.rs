@@ -40,8 +40,8 @@ impl Sample<'_> {
     pub(crate) fn record_size(&self) -> Option<usize> {
         let bytes = &self.bytes[..self.bytes.len().min(1 << 14)];
         let mismatch = |shift: usize| {
-            let pairs = bytes.iter().zip(&bytes[shift..]);
-            pairs.filter(|(a, b)| (**a == 0) != (**b == 0)).count() as f64 / (bytes.len() - shift) as f64
+            let differs = bytes.iter().zip(&bytes[shift..]).map(|(a, b)| u16::from((*a == 0) != (*b == 0)));
+            f64::from(differs.sum::<u16>()) / (bytes.len() - shift) as f64
         };
         let sizes = (12..=256).step_by(4).take_while(|size| size * 20 <= bytes.len());
         let least = sizes.clone().map(mismatch).reduce(f64::min)?;

@@ -226,7 +226,10 @@ impl Policy for Mglru {
     #[inline(always)]
     fn prefetch(&self, upcoming: Upcoming) {
         self.usage.prefetch(upcoming.frame);
-        self.shadows.prefetch(upcoming.absent);
+    }
+
+    fn prefetch_faults(&self, absent: Absent) {
+        self.shadows.prefetch_all(absent);
     }
 
     fn remove(&mut self, frame: Frame) {
