@@ -1,6 +1,6 @@
 // A program whose references are known, for checking `pagesim measure` on real hardware.
 //
-//   known uniform|skewed|loop|bursts|phases|alternating|growing MIB REFERENCES WORK [TRACE]
+//   known uniform|skewed|loop|bursts|phases|alternating|growing|shrinking|mixed MIB REFERENCES WORK [TRACE]
 //
 // It fills MIB of memory, and then makes REFERENCES references with WORK steps of arithmetic between them. With
 // TRACE, it writes their pages there instead of touching them.
@@ -11,8 +11,9 @@
 #include <string.h>
 
 enum { PAGE = 4096 };
-enum { UNIFORM, SKEWED, LOOP, BURSTS, PHASES, ALTERNATING, GROWING, PATTERNS };
-static const char *const NAMES[PATTERNS] = {"uniform", "skewed", "loop", "bursts", "phases", "alternating", "growing"};
+enum { UNIFORM, SKEWED, LOOP, BURSTS, PHASES, ALTERNATING, GROWING, SHRINKING, MIXED, PATTERNS };
+static const char *const NAMES[PATTERNS] = {"uniform",     "skewed",  "loop",      "bursts", "phases",
+                                            "alternating", "growing", "shrinking", "mixed"};
 
 // The page of one step of the pattern. `draw` is uniform from 0 to `pages`.
 static size_t page_of(int pattern, size_t step, size_t references, size_t pages, double draw) {
@@ -23,6 +24,8 @@ static size_t page_of(int pattern, size_t step, size_t references, size_t pages,
     case PHASES: return step * 3 / references == 1 ? draw : draw / 8;
     case ALTERNATING: return step * 8 / references % 2 ? draw : draw / 6;
     case GROWING: return draw * (step * 4 / references + 1) / 4;
+    case SHRINKING: return draw * (3 - step * 3 / references) / 3;
+    case MIXED: return step * 7 / references % 3 ? draw * draw / pages : draw / 4;
     default: return draw;
     }
 }

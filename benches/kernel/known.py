@@ -17,7 +17,7 @@ from guest import HERE, output
 SIZE = 256 * MIB
 REFERENCES = 3_000_000
 WORK = 1000
-PATTERNS = ["uniform", "skewed", "loop", "bursts", "phases", "alternating", "growing"]
+PATTERNS = ["uniform", "skewed", "loop", "bursts", "phases", "alternating", "growing", "shrinking", "mixed"]
 RUNS = 4
 
 
