@@ -167,7 +167,7 @@ fn imitation(fitted: &Fitted, writes: f64, references: u64, stream: Stream) -> R
     let Fitted::Reuse(model) = fitted else {
         return Ok(Generator::with_stream(&fitted.pattern()?, writes, stream).limit(references).into());
     };
-    let generator = ReuseGenerator::with_stream(model, model.pages(), stream).limit(references);
+    let generator = ReuseGenerator::with_stream(model, stream).limit(references);
     Ok(Trace::from_fn(None, move || generator.clone()))
 }
 
@@ -190,7 +190,7 @@ fn best_reuse_model(
         Progress::status(format!("trying reuse model {} of {}", index + 1, candidates.len())).send(observer)?;
         let trial = |trial: u64| {
             let stream = Stream::new(0, Purpose::Study, MAX_IMITATIONS + trial);
-            let generator = ReuseGenerator::with_stream(model, model.pages(), stream);
+            let generator = ReuseGenerator::with_stream(model, stream);
             Ok(PolicyCounts::of(generator, profile.pages())?.distance(counts))
         };
         let distance = (0..imitation_count(profile).div_ceil(2)).map(trial).sum::<Result<f64>>()?;

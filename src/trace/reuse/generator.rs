@@ -1,49 +1,28 @@
 //! References drawn from a reuse model.
+//!
+//! Each draw waits for the one before. So a large imitation is made of independent parts, which take turns in the
+//! result and can be drawn on several threads. Their number depends only on the scale.
 
-use super::history::{self, NEXT, PageHistory, RANK, TraceHistory, WRITE_CLASSES};
+use std::sync::Mutex;
+
 use super::model::ReuseModel;
-use super::order::{NEAR, UseOrder};
-use super::quota::Quotas;
-use super::tree::Tree;
-use super::write_quota::WriteQuotas;
+use super::part::Part;
 use crate::Result;
 use crate::stats::{Purpose, Stream};
 use crate::trace::reference::{Access, BATCH, Page, Reference, Source};
+
+const MOST_PARTS: u32 = 64;
+/// The references that several parts draw between them at a time: enough to repay the start of the threads.
+const ROUND: usize = 1 << 19;
 
 /// A [`Source`] of references that imitate the trace of a [`ReuseModel`]. Pages are numbered from 0.
 #[derive(Clone, Debug)]
 pub struct ReuseGenerator {
     model: ReuseModel,
-    stream: Stream,
+    parts: Vec<Part>,
+    /// How many of the references that each holds have been given out.
+    taken: usize,
     left: u64,
-    order: UseOrder,
-    pages: Vec<PageHistory>,
-    trace: TraceHistory,
-    /// For each band at this scale, the fewest pages ahead and the number of choices.
-    bands: Vec<(u32, u32)>,
-    quotas: Quotas,
-    write_quotas: Option<WriteQuotas>,
-    distances: Draws,
-    writes: Draws,
-}
-
-/// For each leaf of a tree, a sequence of numbers that starts at random and steps by the golden ratio. It covers the
-/// outcomes more evenly than independent draws, so that even a short trace has its share of the rare ones.
-#[derive(Clone, Debug)]
-struct Draws(Vec<u32>);
-
-impl Draws {
-    fn new(tree: &Tree, stream: &mut Stream) -> Self {
-        Self(tree.nodes.iter().map(|_| stream.bits() as u32).collect())
-    }
-
-    #[inline(always)]
-    fn draw(&mut self, tree: &Tree, features: &history::Features) -> u8 {
-        const GOLDEN_RATIO: u32 = 0x9e37_79b9;
-        let leaf = tree.leaf(features);
-        self.0[leaf] = self.0[leaf].wrapping_add(GOLDEN_RATIO);
-        tree.outcome(leaf, self.0[leaf])
-    }
 }
 
 impl ReuseGenerator {
@@ -52,7 +31,10 @@ impl ReuseGenerator {
     /// # Errors
     /// If the scale leaves no page, or gives more than 50 million.
     pub fn new(model: &ReuseModel, scale: f64, seed: u64) -> Result<Self> {
-        Ok(Self::with_stream(model, model.scaled_pages(scale)?, Stream::new(seed, Purpose::References, 0)))
+        let pages = model.scaled_pages(scale)?;
+        // No part is smaller than the trace, which would lose its detail.
+        let parts = 1 << (pages / model.pages).clamp(1, MOST_PARTS).ilog2();
+        Ok(Self::of_parts(model, pages, (0..parts).map(|part| Stream::new(seed, Purpose::References, part)).collect()))
     }
 
     /// Ends the source after this many more references. Beyond its own length, its phases repeat on the same pages.
@@ -61,69 +43,55 @@ impl ReuseGenerator {
         Self { left: references, ..self }
     }
 
-    /// Distances and the period grow in proportion to the pages.
-    pub(crate) fn with_stream(model: &ReuseModel, pages: u32, mut own_stream: Stream) -> Self {
-        let stream = &mut own_stream;
-        let scaled = |count: u64| u128::from(count) * u128::from(pages) / u128::from(model.pages);
-        let band = |&(first, last): &(u32, u32)| {
-            let ahead = scaled(u64::from(first - 1)) as u32;
-            (ahead, (scaled(last.into()) as u32 - ahead).max(1))
+    /// An imitation of the trace's own size.
+    pub(crate) fn with_stream(model: &ReuseModel, stream: Stream) -> Self {
+        Self::of_parts(model, model.pages, vec![stream])
+    }
+
+    fn of_parts(model: &ReuseModel, pages: u32, streams: Vec<Stream>) -> Self {
+        let (count, length) = (streams.len() as u32, model.scaled(model.references, pages).clamp(1, 1 << 62) as u64);
+        let period = length.div_ceil(count.into());
+        let part = |(index, stream): (u32, Stream)| Part::new(model, (pages - index).div_ceil(count), period, stream);
+        Self { parts: (0..).zip(streams).map(part).collect(), model: model.clone(), taken: 0, left: length }
+    }
+
+    /// It starts threads of its own, since a task of the shared pool might want a lock that the caller holds.
+    fn draw_round(&mut self) {
+        let parts = self.parts.len();
+        let count = self.left.div_ceil(parts as u64).min(if parts > 1 { ROUND / parts } else { BATCH } as u64) as usize;
+        let (model, waiting) = (&self.model, Mutex::new(self.parts.iter_mut()));
+        let work = || {
+            let next = || waiting.lock().ok()?.next();
+            std::iter::from_fn(next).for_each(|part| part.draw(model, count));
         };
-        let mut classes = Draws::new(&model.classes, stream);
-        let page = |page: u32| {
-            let mut features = history::Features::default();
-            features[RANK] = (u64::from(page) * 256 / u64::from(pages)) as u8;
-            let class = classes.draw(&model.classes, &features);
-            let [least, beyond] = [0, 1].map(|next| history::count_at(class / WRITE_CLASSES + next));
-            PageHistory::new(features[RANK], least + stream.below(beyond - least), class % WRITE_CLASSES)
-        };
-        let period = scaled(model.references).clamp(1, 1 << 62) as u64;
-        Self {
-            quotas: Quotas::new(model, period),
-            write_quotas: model.write_schedule.as_ref().map(|schedule| WriteQuotas::new(model, schedule, period)),
-            order: UseOrder::new(pages),
-            pages: (0..pages).map(page).collect(),
-            trace: TraceHistory::new(period, model.first_long_band),
-            bands: model.bands.iter().map(band).collect(),
-            distances: Draws::new(&model.distances, stream),
-            writes: Draws::new(&model.writes, stream),
-            model: model.clone(),
-            stream: own_stream,
-            left: period,
-        }
+        std::thread::scope(|scope| {
+            for _ in 1..if parts > 1 { parts.min(rayon::current_num_threads()) } else { 1 } {
+                // If a thread cannot start, the others take its share.
+                let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+            }
+            work();
+        });
+        self.taken = 0;
     }
 }
 
 impl Source for ReuseGenerator {
     fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
-        let (count, model, stream) = (self.left.min(BATCH as u64), &self.model, &mut self.stream);
-        self.left -= count;
-        batch.clear();
-        batch.extend((0..count).map(|_| {
-            let page = self.order.pop(&self.pages);
-            let history = &mut self.pages[page as usize];
-            let mut features = self.trace.features(history);
-            self.quotas.advance_to(features[history::TIME]);
-            // Whether a page is used once, twice or more matters to many policies, but how much more does not.
-            let band =
-                self.quotas.settle(self.distances.draw(&model.distances, &features), features[history::BURST] >= 3);
-            features[NEXT] = band;
-            let mut is_write = self.writes.draw(&model.writes, &features) == 1;
-            if let Some(quotas) = &mut self.write_quotas {
-                quotas.advance_to(features[history::TIME]);
-                is_write = quotas.settle(is_write, features[history::SINCE_WRITE], features[history::WRITTEN] > 0);
+        let parts = self.parts.len();
+        if self.taken == self.parts[0].references.len() {
+            self.draw_round();
+        }
+        let wanted = self.left.min(BATCH as u64) as usize;
+        let turns = wanted.div_ceil(parts).min(self.parts[0].references.len() - self.taken);
+        batch.resize(turns * parts, Reference::read(0));
+        for (index, part) in self.parts.iter().enumerate() {
+            for (turn, &drawn) in batch.chunks_exact_mut(parts).zip(&part.references[self.taken..]) {
+                let page = Page(u64::from(drawn >> 1) * parts as u64 + index as u64);
+                turn[index] = Reference { page, access: if drawn & 1 == 1 { Access::Write } else { Access::Read } };
             }
-            self.trace.record(history, band, is_write);
-            let (ahead, choices) = self.bands[usize::from(band)];
-            let ahead = if choices > 1 { ahead + stream.below(choices) } else { ahead };
-            // Within a wide band, the exact place makes no difference.
-            if choices >= 4 * NEAR {
-                self.order.insert_near(ahead, page)
-            } else {
-                self.order.insert(ahead, page)
-            }
-            Reference { page: Page(page.into()), access: if is_write { Access::Write } else { Access::Read } }
-        }));
+        }
+        batch.truncate(wanted);
+        (self.taken, self.left) = (self.taken + turns, self.left - batch.len() as u64);
         Ok(())
     }
 }

@@ -44,8 +44,22 @@ pub(super) const POPULARITY_CLASSES: u8 = 64;
 /// A count on a scale that is exact up to 8, and then has two steps per doubling.
 #[inline]
 pub(super) fn step_of(count: u32) -> u8 {
+    SMALL_STEPS.get(count as usize).copied().unwrap_or_else(|| computed_step(count))
+}
+
+const fn computed_step(count: u32) -> u8 {
     if count < 8 { count as u8 } else { (2 * count.ilog2() + 2 + (count >> (count.ilog2() - 1) & 1)) as u8 }
 }
+
+/// Looking these up takes no branch that could be mispredicted.
+static SMALL_STEPS: [u8; 1024] = {
+    let (mut steps, mut count) = ([0; _], 0);
+    while count < steps.len() {
+        steps[count] = computed_step(count as u32);
+        count += 1;
+    }
+    steps
+};
 
 /// The first count of a step.
 pub(super) fn count_at(step: u8) -> u32 {

@@ -8,6 +8,7 @@
 //!
 //! The trace is taken as one period of a cycle, so the model has a fixed set of pages and runs for any length.
 
+mod draws;
 mod file;
 mod fit;
 mod generator;
@@ -15,6 +16,7 @@ mod history;
 mod learn;
 mod model;
 mod order;
+mod part;
 mod quota;
 mod tree;
 mod upper_splits;

@@ -49,6 +49,11 @@ impl ReuseModel {
         self.writes.outcomes().any(|outcome| outcome == 1)
     }
 
+    /// A count of the trace's, in an imitation with so many pages.
+    pub(super) fn scaled(&self, count: u64, pages: u32) -> u128 {
+        u128::from(count) * u128::from(pages) / u128::from(self.pages)
+    }
+
     /// The pages at a scale, if that leaves at least one and not too many.
     pub(super) fn scaled_pages(&self, scale: f64) -> Result<u32> {
         let pages = (f64::from(self.pages) * scale).round();

@@ -4,7 +4,7 @@ use crate::prefetch::prefetch;
 
 const LEAF: usize = 128;
 const FAN: usize = 16;
-/// [`UseOrder::insert_near`] may miss its place by less than this.
+/// The least tolerance that [`UseOrder::insert_near`] can keep to.
 pub(super) const NEAR: u32 = LEAF as u32;
 
 #[derive(Clone, Debug)]
@@ -14,11 +14,19 @@ pub(super) struct UseOrder {
     rest: Node,
 }
 
-/// A B-tree whose branches know how many pages they hold.
+/// A B-tree whose branches know how many pages they hold. A leaf splits only when it is too long for an insertion, so
+/// the distant ones are few and large, and the tree stays in the processor's cache.
 #[derive(Clone, Debug)]
 enum Node {
     Leaf(Vec<u32>),
     Inner(Box<Inner>),
+}
+
+/// What came of an attempt on a node.
+enum Attempt<T> {
+    Done(T),
+    /// The leaf was too long, and has been split. If the node had to split too, this is its second half.
+    Split(Option<Node>),
 }
 
 #[derive(Clone, Debug)]
@@ -31,16 +39,14 @@ struct Inner {
 impl UseOrder {
     /// The pages from 0, in order.
     pub(super) fn new(pages: u32) -> Self {
-        let mut order = Self { front: Vec::new(), rest: Node::Leaf(Vec::new()) };
-        (0..pages).for_each(|page| order.insert_in_rest(page, page, true));
-        order
+        Self { front: Vec::new(), rest: Node::Leaf((0..pages).collect()) }
     }
 
     /// Takes out the first page. There must be one. The `records` of the pages that follow are prefetched.
     #[inline]
     pub(super) fn pop<T>(&mut self, records: &[T]) -> u32 {
         if self.front.len() < LEAF / 4 {
-            let leaf = self.rest.take_first_leaf();
+            let leaf = self.until_done(Node::take_first_leaf);
             leaf.iter().for_each(|&page| prefetch(records, page as usize));
             self.front.splice(..0, leaf.into_iter().rev());
         }
@@ -53,24 +59,33 @@ impl UseOrder {
         let held = self.front.len() as u32;
         match held.checked_sub(ahead) {
             Some(behind) => self.front.insert(behind as usize, page),
-            None => self.insert_in_rest(ahead - held, page, true),
+            None => _ = self.until_done(|rest| rest.insert((ahead - held) as i32, page, None)),
         }
     }
 
-    /// Puts it behind about so many, at the end of a leaf, which need not then be fetched from memory.
+    /// Puts it at the end of a leaf, which need not then be fetched from memory. Gives the number of pages by which it
+    /// overshot, which is less than `tolerance`.
     #[inline]
-    pub(super) fn insert_near(&mut self, ahead: u32, page: u32) {
-        // A leaf is three quarters full on average, and the place is in its middle.
-        match ahead.checked_sub(self.front.len() as u32 + 3 * NEAR / 8) {
-            Some(ahead) => self.insert_in_rest(ahead, page, false),
-            None => self.insert(ahead, page),
+    pub(super) fn insert_near(&mut self, ahead: u32, tolerance: u32, page: u32) -> u32 {
+        let held = self.front.len() as u32;
+        if ahead <= held {
+            self.insert(ahead, page);
+            return 0;
         }
+        self.until_done(|rest| rest.insert((ahead - held) as i32, page, Some(tolerance as usize)))
     }
 
-    fn insert_in_rest(&mut self, ahead: u32, page: u32, is_exact: bool) {
-        if let Some(second) = self.rest.insert(ahead as i32, page, is_exact) {
-            let first = std::mem::replace(&mut self.rest, Node::Leaf(Vec::new()));
-            self.rest = Node::Inner(Box::new(Inner::new(vec![first, second])));
+    #[inline]
+    fn until_done<T>(&mut self, attempt: impl Fn(&mut Node) -> Attempt<T>) -> T {
+        loop {
+            match attempt(&mut self.rest) {
+                Attempt::Done(result) => return result,
+                Attempt::Split(None) => {}
+                Attempt::Split(Some(second)) => {
+                    let first = std::mem::replace(&mut self.rest, Node::Leaf(Vec::new()));
+                    self.rest = Node::Inner(Box::new(Inner::new(vec![first, second])));
+                }
+            }
         }
     }
 }
@@ -85,9 +100,10 @@ impl Inner {
         Self { ends, children }
     }
 
-    /// Adds the second half of a child that has split, and gives its own second half if it has to split too.
+    /// Adds the second half of a child if it has split, and gives its own second half if it has to split too.
     #[cold]
-    fn add_after(&mut self, child: usize, second: Node) -> Option<Node> {
+    fn add_after(&mut self, child: usize, second: Option<Node>) -> Option<Node> {
+        let second = second?;
         let mut children = std::mem::take(&mut self.children);
         children.insert(child + 1, second);
         let later = (children.len() > FAN).then(|| children.split_off(FAN / 2));
@@ -104,44 +120,61 @@ impl Node {
         }
     }
 
-    /// Gives the second half of the node if it had to split.
-    fn insert(&mut self, ahead: i32, page: u32, is_exact: bool) -> Option<Self> {
+    /// Inserts exactly unless there is a `tolerance`, and gives the overshoot.
+    fn insert(&mut self, ahead: i32, page: u32, tolerance: Option<usize>) -> Attempt<u32> {
         let inner = match self {
+            Self::Leaf(pages) if pages.len() >= tolerance.unwrap_or(LEAF) => return split(pages),
+            Self::Leaf(pages) if tolerance.is_some() => {
+                pages.push(page);
+                return Attempt::Done(pages.len() as u32 - 1 - ahead as u32);
+            }
             Self::Leaf(pages) => {
-                if is_exact {
-                    pages.insert(ahead as usize, page)
-                } else {
-                    pages.push(page)
-                }
-                return (pages.len() == LEAF).then(|| {
-                    let mut second = Vec::with_capacity(LEAF);
-                    second.extend(pages.drain(LEAF / 2..));
-                    Self::Leaf(second)
-                });
+                pages.insert(ahead as usize, page);
+                return Attempt::Done(0);
             }
             Self::Inner(inner) => inner,
         };
         // These loops have no branches, and take several children at a time.
         let child = inner.ends.iter().map(|&end| i32::from(end < ahead)).sum::<i32>() as usize;
         let before = std::hint::select_unpredictable(child == 0, 0, inner.ends[child.wrapping_sub(1) % FAN]);
-        inner.ends.iter_mut().for_each(|end| *end += i32::from(*end >= ahead));
-        let second = inner.children[child].insert(ahead - before, page, is_exact)?;
-        inner.add_after(child, second)
+        match inner.children[child].insert(ahead - before, page, tolerance) {
+            Attempt::Done(overshoot) => {
+                inner.ends.iter_mut().for_each(|end| *end += i32::from(*end >= ahead));
+                Attempt::Done(overshoot)
+            }
+            Attempt::Split(second) => Attempt::Split(inner.add_after(child, second)),
+        }
     }
 
-    fn take_first_leaf(&mut self) -> Vec<u32> {
+    fn take_first_leaf(&mut self) -> Attempt<Vec<u32>> {
         let inner = match self {
-            Self::Leaf(pages) => return std::mem::take(pages),
+            Self::Leaf(pages) if pages.len() > LEAF => return split(pages),
+            Self::Leaf(pages) => return Attempt::Done(std::mem::take(pages)),
             Self::Inner(inner) => inner,
         };
-        let pages = inner.children[0].take_first_leaf();
+        let pages = match inner.children[0].take_first_leaf() {
+            Attempt::Done(pages) => pages,
+            Attempt::Split(second) => return Attempt::Split(inner.add_after(0, second)),
+        };
         inner.ends.iter_mut().for_each(|end| *end -= pages.len() as i32);
         if inner.ends[0] == 0 && inner.children.len() > 1 {
             inner.ends.copy_within(1.., 0);
             inner.children.remove(0);
         }
-        pages
+        // A branch with one child would only lengthen every search.
+        if let [only @ Self::Inner(_)] = &mut inner.children[..] {
+            *self = std::mem::replace(only, Self::Leaf(Vec::new()));
+        }
+        Attempt::Done(pages)
     }
+}
+
+#[cold]
+fn split<T>(pages: &mut Vec<u32>) -> Attempt<T> {
+    let mut second = Vec::with_capacity((pages.len() / 2 + 1).max(LEAF));
+    second.extend(pages.drain(pages.len() / 2..));
+    pages.shrink_to(LEAF);
+    Attempt::Split(Some(Node::Leaf(second)))
 }
 
 #[cfg(test)]
@@ -152,21 +185,17 @@ mod tests {
     use crate::stats::{Purpose, Stream};
 
     #[test]
-    fn a_page_that_is_put_near_its_place_is_there_on_average() {
+    fn a_page_that_is_put_near_its_place_is_where_it_is_said_to_be() {
         const PAGES: u32 = 20_000;
         let (mut order, mut stream) = (UseOrder::new(PAGES), Stream::new(1, Purpose::References, 0));
-        let (mut list, mut misses) = ((0..PAGES).collect::<Vec<_>>(), Vec::new());
-        for step in 0..20_000 {
+        let mut list: VecDeque<u32> = (0..PAGES).collect();
+        for _ in 0..60_000 {
             let (page, ahead) = (order.pop::<u8>(&[]), stream.below(PAGES));
-            order.insert_near(ahead, page);
-            if step % 100 == 99 {
-                let mut copy = order.clone();
-                list.fill_with(|| copy.pop::<u8>(&[]));
-                misses.push(list.iter().position(|&other| other == page).unwrap() as i32 - ahead as i32);
-            }
+            let tolerance = NEAR.max(ahead / 8);
+            let overshoot = order.insert_near(ahead, tolerance, page);
+            assert!(overshoot < tolerance && list.pop_front() == Some(page));
+            list.insert((ahead + overshoot) as usize, page);
         }
-        assert!(misses.iter().all(|miss| miss.unsigned_abs() < NEAR), "{misses:?}");
-        assert!((misses.iter().sum::<i32>() / misses.len() as i32).abs() < 10);
     }
 
     #[test]

@@ -68,6 +68,15 @@ impl Tree {
     /// The index of the leaf for these features.
     #[inline(always)]
     pub(super) fn leaf(&self, features: &Features) -> usize {
+        // One test often settles it, as for a page that is never written.
+        match self.splits[..] {
+            [Some((feature, bound, _)), None, ..] if features[usize::from(feature)] < bound => 1,
+            _ => self.search(features),
+        }
+    }
+
+    #[inline(never)]
+    fn search(&self, features: &Features) -> usize {
         self.descend(self.upper.node(features), features)
     }
 
@@ -79,14 +88,23 @@ impl Tree {
         node as usize
     }
 
-    /// The outcome at a leaf for a uniform random number.
+    /// Fills `drawn` with the outcomes at a leaf for uniform random numbers.
     #[inline(always)]
-    pub(super) fn outcome(&self, leaf: usize, random: u32) -> u8 {
-        let mut index = self.guides[leaf][part_of(random)] as usize;
-        while self.outcomes[index].0 < random {
-            index += 1;
+    pub(super) fn draw(&self, leaf: usize, drawn: &mut [u8], mut random: impl FnMut() -> u32) {
+        let (guides, outcomes) = (&self.guides[leaf], &self.outcomes[..]);
+        if let (u32::MAX, only) = outcomes[guides[0] as usize] {
+            return drawn.fill(only);
         }
-        self.outcomes[index].1
+        for outcome in drawn {
+            let random = random();
+            let mut index = guides[part_of(random)] as usize;
+            // One step is nearly always enough, and takes no branch.
+            index += usize::from(outcomes[index].0 < random);
+            while outcomes[index].0 < random {
+                index += 1;
+            }
+            *outcome = outcomes[index].1;
+        }
     }
 
     /// The outcomes for these features, with their probabilities.

@@ -6,6 +6,8 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
+use wide::u64x4;
+
 use super::history::{FEATURES, Features};
 
 const WORDS: usize = 4;
@@ -17,7 +19,7 @@ pub(super) type Split = Option<(u8, u8, [u32; 2])>;
 #[derive(Debug, PartialEq)]
 pub(super) struct UpperSplits {
     /// By feature and value.
-    allowed: Box<[[[u64; WORDS]; 256]; FEATURES.len()]>,
+    allowed: Box<[[u64x4; 256]; FEATURES.len()]>,
     /// By bit, the index of the branch's node.
     nodes: [u32; MOST_BRANCHES],
 }
@@ -41,12 +43,12 @@ impl UpperSplits {
                 open.push_back((node, own));
             }
         }
-        let allowed = vec![[[0; WORDS]; 256]; FEATURES.len()].try_into().expect("the lengths are the same");
+        let allowed = vec![[u64x4::default(); 256]; FEATURES.len()].try_into().expect("the lengths are the same");
         let mut upper = Self { allowed, nodes: [0; MOST_BRANCHES] };
         for (bit, (node, ranges)) in branches.into_iter().enumerate() {
             upper.nodes[bit] = node;
             for (sets, range) in upper.allowed.iter_mut().zip(ranges) {
-                range.for_each(|value| sets[usize::from(value)][bit / 64] |= 1 << (bit % 64));
+                range.for_each(|value| sets[usize::from(value)].as_mut_array()[bit / 64] |= 1 << (bit % 64));
             }
         }
         upper
@@ -55,10 +57,11 @@ impl UpperSplits {
     /// The node that these features reach.
     #[inline(always)]
     pub(super) fn node(&self, features: &Features) -> u32 {
-        let mut left = [u64::MAX; WORDS];
+        let mut left = u64x4::splat(u64::MAX);
         for (sets, &value) in self.allowed.iter().zip(features) {
-            left = std::array::from_fn(|word| left[word] & sets[usize::from(value)][word]);
+            left &= sets[usize::from(value)];
         }
+        let left = left.to_array();
         let word = (1..WORDS).map(|word| word * usize::from(left[word] != 0)).sum::<usize>();
         let bit = left.iter().fold(0, |all, bits| all | bits).trailing_zeros() as usize;
         self.nodes[(64 * word + bit) % MOST_BRANCHES]

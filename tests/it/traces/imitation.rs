@@ -70,6 +70,23 @@ fn a_loop_is_imitated_exactly_at_any_length() {
 }
 
 #[test]
+fn a_scaled_imitation_is_the_same_on_any_number_of_threads_and_keeps_its_miss_ratio() {
+    let model = ReuseModel::load("tests/stored/fitted-model-3.toml").unwrap();
+    let on = |threads: usize| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| drain(&mut ReuseGenerator::new(&model, 5.5, 1).unwrap()).unwrap())
+    };
+    let references = on(1);
+    assert!(references == on(3));
+    let pages = (5.5 * f64::from(model.pages())).round() as u64;
+    assert_eq!(references.len() as u64, model.references() * pages / u64::from(model.pages()));
+    assert_eq!(references.iter().map(|reference| reference.page.0).max(), Some(pages - 1));
+    let ratio = miss_ratio(ReferenceList::new(references), "lru", 1100)
+        / miss_ratio(ReferenceList::new(original()), "lru", 200);
+    assert!((ratio - 1.0).abs() < 0.07, "{ratio}");
+}
+
+#[test]
 fn a_stored_model_still_imitates_its_trace_and_runs_in_a_scenario() {
     let imitation = ReuseGenerator::new(&ReuseModel::load(STORED).unwrap(), 1.0, 1).unwrap();
     let real = || TraceFile::new("scenarios/sort.lackey.gz").limit(20_000).open().unwrap();
