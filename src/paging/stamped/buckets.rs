@@ -8,6 +8,13 @@ use crate::prefetch::prefetch;
 use crate::trace::Page;
 
 const SLOTS: usize = 4;
+/// All ones in the lane of each slot.
+static LANES: [i32x4; SLOTS] = [
+    i32x4::from_array([-1, 0, 0, 0]),
+    i32x4::from_array([0, -1, 0, 0]),
+    i32x4::from_array([0, 0, -1, 0]),
+    i32x4::from_array([0, 0, 0, -1]),
+];
 
 /// The low half of a page's number and the high.
 #[inline(always)]
@@ -42,10 +49,13 @@ impl Bucket {
         self.low.simd_eq(low) & self.high.simd_eq(high) & !expired(self.marks, front)
     }
 
+    /// It stores whole vectors, since later loads would wait for a store whose address depends on the search.
     #[inline(always)]
     fn fill(&mut self, slot: usize, page: Page, mark: Mark) {
-        [self.low.as_mut_array()[slot], self.high.as_mut_array()[slot]] = halves(page);
-        self.marks.as_mut_array()[slot] = mark;
+        let (lane, [low, high]) = (LANES[slot], halves(page));
+        for (lanes, value) in [(&mut self.low, low), (&mut self.high, high), (&mut self.marks, mark)] {
+            *lanes ^= (*lanes ^ i32x4::splat(value)) & lane;
+        }
     }
 }
 
