@@ -22,7 +22,7 @@ pub(crate) struct Encoder<'a> {
     pub(crate) page_size: u64,
 }
 
-/// The text before and after the number on a line, for a read, a write and a fetch.
+/// The text before and after the number on a line, for a read, a write and a fetch. Each has at most 16 bytes.
 pub(crate) type Template = [(&'static str, &'static str); 3];
 
 impl Encoder<'_> {
@@ -56,11 +56,12 @@ impl Encoder<'_> {
     #[inline]
     pub(crate) fn lines<const BASE: u64>(&mut self, template: Template) -> Result<()> {
         let (scale, width) = if BASE == 16 { (self.page_size, 8) } else { (1, 1) };
+        let template = template.map(|(before, after)| (Word::of(before), Word::of(after)));
         self.each(|Reference { page, access }, bytes| {
             let (before, after) = template[access as usize];
-            before.bytes().for_each(|byte| bytes.push(byte));
+            before.push_to(bytes);
             push_digits::<BASE>(page.0.checked_mul(scale).ok_or_else(|| no_address(page, scale))?, width, bytes);
-            after.bytes().for_each(|byte| bytes.push(byte));
+            after.push_to(bytes);
             Ok(())
         })
     }
@@ -72,15 +73,60 @@ pub(crate) fn no_address(Page(page): Page, page_size: u64) -> Error {
         .with_help("the pages, csv and oracle-general formats hold any page number")
 }
 
-/// Appends `value` with at least `width` digits; `write!` would take most of a generator's time.
+/// A short text that is copied whole and then cut, since a loop over its bytes would end unpredictably.
+#[derive(Clone, Copy)]
+struct Word {
+    bytes: [u8; 16],
+    length: usize,
+}
+
+impl Word {
+    fn of(text: &str) -> Self {
+        let mut bytes = [0; _];
+        bytes[..text.len()].copy_from_slice(text.as_bytes());
+        Self { bytes, length: text.len() }
+    }
+
+    /// At least `width` of the eight digits of `value`.
+    #[inline(always)]
+    fn of_digits<const BASE: u64>(value: u32, width: usize) -> Self {
+        let digit = |place: u32| b"0123456789abcdef"[(value / (BASE as u32).pow(7 - place) % BASE as u32) as usize];
+        let digits = u64::from_le_bytes(std::array::from_fn(|place| digit(place as u32)));
+        let zeros = ((digits ^ u64::from_le_bytes(*b"00000000")).trailing_zeros() as usize / 8).min(8 - width);
+        Self { bytes: u128::from(digits >> (8 * zeros)).to_le_bytes(), length: 8 - zeros }
+    }
+
+    #[inline(always)]
+    fn push_to(self, bytes: &mut Vec<u8>) {
+        let end = bytes.len() + self.length;
+        bytes.extend_from_slice(&self.bytes);
+        bytes.truncate(end);
+    }
+}
+
+/// Appends `value` with at least `width` digits, from 1 to 8; `write!` would take most of a generator's time.
 #[inline]
-fn push_digits<const BASE: u64>(mut value: u64, width: usize, bytes: &mut Vec<u8>) {
-    let start = bytes.len();
-    let length = (value.max(1).ilog(BASE) as usize + 1).max(width);
-    bytes.extend_from_slice(&[0; 20]);
-    bytes.truncate(start + length);
-    for digit in bytes[start..].iter_mut().rev() {
-        *digit = b"0123456789abcdef"[(value % BASE) as usize];
-        value /= BASE;
+fn push_digits<const BASE: u64>(value: u64, mut width: usize, bytes: &mut Vec<u8>) {
+    let (high, low) = (value / BASE.pow(8), value % BASE.pow(8));
+    if high > 0 {
+        push_digits::<BASE>(high, 1, bytes);
+        width = 8;
+    }
+    Word::of_digits::<BASE>(low as u32, width).push_to(bytes);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_of_every_length_are_written_as_the_standard_library_writes_them() {
+        let powers = (0..20).map(|power| 10_u64.pow(power)).chain((0..64).map(|power| 1 << power));
+        for value in powers.flat_map(|round| [round - 1, round, round + round / 7]).chain([u64::MAX]) {
+            let mut bytes = Vec::new();
+            push_digits::<10>(value, 1, &mut bytes);
+            push_digits::<16>(value, 8, &mut bytes);
+            assert_eq!(String::from_utf8(bytes).unwrap(), format!("{value}{value:08x}"));
+        }
     }
 }
