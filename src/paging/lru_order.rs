@@ -13,8 +13,8 @@ use crate::sorting::OrderBy;
 const UNLISTED: u64 = 0;
 /// The stamp of an empty frame that is still in one of them.
 const REMOVED: u64 = u64::MAX;
-/// If at least one in this many stamps of a range is live, a bucket sort is used.
-const DENSE: u64 = 4;
+/// If at least one in this many stamps of a range is live, they are sorted by counting.
+const DENSE: u64 = 64;
 /// A frame's page is prefetched this far from the oldest, and its hash bucket a third as far.
 const AHEAD: usize = 24;
 /// Frames swept at a time from the old end.
@@ -32,6 +32,8 @@ pub(super) struct LruOrder {
     unswept: usize,
     /// The other frames.
     unsorted: Vec<Frame>,
+    /// During a sort, for each 64 ages, a bit for those that a frame has, and the number of younger frames.
+    ages: Vec<(u64, u32)>,
 }
 
 impl LruOrder {
@@ -148,29 +150,31 @@ impl LruOrder {
     /// Every frame that is left has been stamped since the last sort.
     #[inline(never)]
     fn sort(&mut self) {
-        let Self { stamps, now, sorted, unsorted, .. } = self;
+        let Self { stamps, now, sorted, unsorted, ages, .. } = self;
         let span = *now - std::mem::replace(&mut self.sorted_at, *now);
-        let is_dense = span <= DENSE * unsorted.len() as u64;
-        if is_dense {
-            sorted.resize(span as usize, (UNLISTED, 0));
-        }
-        for frame in unsorted.drain(..) {
-            match stamps[frame] {
-                REMOVED => stamps[frame] = UNLISTED,
-                stamp if is_dense => sorted[(*now - stamp) as usize] = (stamp, frame),
-                stamp => sorted.push((stamp, frame)),
-            }
-        }
-        if !is_dense {
+        unsorted.retain(|&frame| {
+            let is_removed = stamps[frame] == REMOVED;
+            stamps[frame] = if is_removed { UNLISTED } else { stamps[frame] };
+            !is_removed
+        });
+        if span > DENSE * unsorted.len() as u64 {
+            sorted.extend(unsorted.drain(..).map(|frame| (stamps[frame], frame)));
             return sorted.sort_unstable_by_key(|&(stamp, _)| !stamp);
         }
-        // As `retain`, but with no branch to mispredict.
-        let mut kept = 0;
-        for index in 0..sorted.len() {
-            sorted[kept] = sorted[index];
-            kept += usize::from(sorted[index].0 != UNLISTED);
+        // A frame's place is the number of younger ones.
+        let age = |frame: Frame| (*now - stamps[frame]) as usize;
+        ages.clear();
+        ages.resize(span.div_ceil(64) as usize, (0, 0));
+        unsorted.iter().for_each(|&frame| ages[age(frame) / 64].0 |= 1 << (age(frame) % 64));
+        ages.iter_mut().fold(0, |younger, (bits, before)| {
+            *before = younger;
+            younger + bits.count_ones()
+        });
+        sorted.resize(unsorted.len(), (UNLISTED, 0));
+        for frame in unsorted.drain(..) {
+            let (bits, before) = ages[age(frame) / 64];
+            sorted[(before + (bits & ((1 << (age(frame) % 64)) - 1)).count_ones()) as usize] = (stamps[frame], frame);
         }
-        sorted.truncate(kept);
     }
 }
 

@@ -116,22 +116,10 @@ impl<const N: usize> Queues<N> {
     #[inline(always)]
     pub(super) fn pop(&mut self, queue: usize) -> Option<Frame> {
         let frame = self.oldest(queue)?;
-        self.skip_oldest(queue);
-        self.places[frame] = NOWHERE;
-        Some(frame)
-    }
-
-    /// As `move_to`, for the frame that `oldest(from)` has just given.
-    #[inline(always)]
-    pub(super) fn move_oldest(&mut self, from: usize, to: usize, frame: Frame) {
-        self.skip_oldest(from);
-        self.push(to, frame);
-    }
-
-    #[inline(always)]
-    fn skip_oldest(&mut self, queue: usize) {
         self.logs[queue].front += 1;
         self.logs[queue].live -= 1;
+        self.places[frame] = NOWHERE;
+        Some(frame)
     }
 
     /// Takes the oldest frame, and prepares `frames` for the removal of those that follow.

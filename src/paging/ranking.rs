@@ -17,20 +17,19 @@ const ABSENT: Rank = (u64::MAX, u64::MAX);
 const PENDING: Rank = (0, 0);
 
 #[derive(Clone, Copy)]
-struct Ranks {
-    current: Rank,
-    in_heap: Rank,
-}
+struct Slot(Rank);
 
-impl Default for Ranks {
+impl Default for Slot {
     fn default() -> Self {
-        Self { current: ABSENT, in_heap: ABSENT }
+        Self(ABSENT)
     }
 }
 
 #[derive(Default)]
 pub(super) struct Ranking {
-    ranks: PerFrame<Ranks>,
+    current: PerFrame<Slot>,
+    /// Apart from `current`, since most hits need only that.
+    in_heap: PerFrame<Slot>,
     heap: BinaryHeap<Reverse<(Rank, Frame)>>,
     pending: Vec<Frame>,
 }
@@ -38,22 +37,22 @@ pub(super) struct Ranking {
 impl Ranking {
     #[inline(always)]
     pub(super) fn get(&self, frame: Frame) -> Rank {
-        self.ranks[frame].current
+        self.current[frame].0
     }
 
     /// The rank of a frame that may be absent.
     #[inline(always)]
     pub(super) fn find(&self, frame: Frame) -> Option<Rank> {
-        self.ranks.get(frame).map(|ranks| ranks.current).filter(|rank| rank.1 != ABSENT.1)
+        self.current.get(frame).map(|slot| slot.0).filter(|rank| rank.1 != ABSENT.1)
     }
 
     /// Adds a frame, or changes its rank.
     #[inline(always)]
     pub(super) fn set(&mut self, frame: Frame, rank: Rank) {
-        let ranks = self.ranks.get_or_default(frame);
-        ranks.current = rank;
-        if rank < ranks.in_heap {
-            ranks.in_heap = PENDING;
+        self.current.set(frame, Slot(rank));
+        let in_heap = self.in_heap.get_or_default(frame);
+        if rank < in_heap.0 {
+            in_heap.0 = PENDING;
             self.pending.push(frame);
         }
     }
@@ -61,7 +60,7 @@ impl Ranking {
     /// Sets a rank that is no lower than the frame's present one.
     #[inline(always)]
     pub(super) fn raise(&mut self, frame: Frame, rank: Rank) {
-        self.ranks[frame].current = rank;
+        self.current[frame].0 = rank;
     }
 
     #[inline(always)]
@@ -76,12 +75,12 @@ impl Ranking {
             self.enter(frame);
         }
         // Each fall leaves an outdated entry behind.
-        if self.heap.len() > 2 * self.ranks.as_mut_slice().len() {
-            self.heap.retain(|&Reverse((rank, frame))| self.ranks[frame].in_heap == rank);
+        if self.heap.len() > 2 * self.current.as_mut_slice().len() {
+            self.heap.retain(|&Reverse((rank, frame))| self.in_heap[frame].0 == rank);
         }
         // A newcomer that is the lowest need never enter the heap.
         if let [frame] = self.pending[..] {
-            if self.ranks[frame].current < self.heap.peek().map_or(ABSENT, |&Reverse((rank, _))| rank) {
+            if self.get(frame) < self.heap.peek().map_or(ABSENT, |&Reverse((rank, _))| rank) {
                 return Some(frame);
             }
             self.pending.clear();
@@ -89,7 +88,7 @@ impl Ranking {
         }
         loop {
             let &Reverse((rank, frame)) = self.heap.peek()?;
-            let Ranks { current, in_heap } = self.ranks[frame];
+            let (current, in_heap) = (self.get(frame), self.in_heap[frame].0);
             if rank == current && rank == in_heap {
                 return Some(frame);
             }
@@ -106,20 +105,27 @@ impl Ranking {
         if self.pending.pop().is_none() {
             self.heap.pop();
         }
-        self.ranks[frame] = Ranks::default();
+        (self.current[frame].0, self.in_heap[frame].0) = (ABSENT, ABSENT);
         Some(frame)
     }
 
     #[inline(always)]
     pub(super) fn prefetch(&self, frame: Frame) {
-        self.ranks.prefetch(frame);
+        self.current.prefetch(frame);
+    }
+
+    /// Prepares for a `set` as well.
+    #[inline(always)]
+    pub(super) fn prefetch_to_set(&self, frame: Frame) {
+        self.prefetch(frame);
+        self.in_heap.prefetch(frame);
     }
 
     fn enter(&mut self, frame: Frame) {
-        let ranks = &mut self.ranks[frame];
-        ranks.in_heap = ranks.current;
-        if ranks.current != ABSENT {
-            self.heap.push(Reverse((ranks.current, frame)));
+        let rank = self.get(frame);
+        self.in_heap[frame].0 = rank;
+        if rank != ABSENT {
+            self.heap.push(Reverse((rank, frame)));
         }
     }
 }

@@ -92,13 +92,13 @@ impl Policy for Arc {
     fn evict(&mut self, frames: &Frames, note: u64) -> Frame {
         let (once, Directory { ghosts, target, .. }) = (f64::from(self.once.len(0)), &mut self.directory);
         let over = once > *target || (once == *target && once > 0.0 && note == AGAIN as u64 + 1);
-        let (list, victim, upcoming) = if over || self.again.len() == 0 {
-            (ONCE, self.once.pop_victim(0, frames), self.once.upcoming_hash(0, frames))
+        let (list, upcoming, victim) = if over || self.again.len() == 0 {
+            (ONCE, self.once.prepare_victims(0, frames), self.once.pop(0))
         } else {
-            (AGAIN, self.again.pop(), self.again.prepare_victims(frames))
+            (AGAIN, self.again.prepare_victims(frames), self.again.pop())
         };
         let frame = victim.expect(HOLDS_A_PAGE);
-        ghosts.prefetch(upcoming);
+        ghosts.prefetch(list, upcoming);
         ghosts.push(list, frames.page(frame), ());
         frame
     }

@@ -48,7 +48,7 @@ impl Policy for Car {
             let frame = resident.oldest(list).expect(HOLDS_A_PAGE);
             if !std::mem::take(&mut self.used[frame]) {
                 resident.pop_victim(list, frames);
-                ghosts.prefetch(resident.upcoming_hash(list, frames));
+                ghosts.prefetch(list, resident.upcoming_hash(list, frames));
                 ghosts.push(list, frames.page(frame), ());
                 return frame;
             }

@@ -119,7 +119,7 @@ impl Policy for ClockPro {
                 self.step_hot_hand();
                 continue;
             };
-            self.ghosts.prefetch(self.resident.upcoming_hash(COLD, frames));
+            self.ghosts.prefetch(0, self.resident.upcoming_hash(COLD, frames));
             self.stamps.prefetch(self.resident.upcoming(COLD));
             let stamp = self.stamps[frame];
             match (self.used[frame], self.on_test(stamp)) {

@@ -16,7 +16,8 @@ pub(super) const DEFINITION: Definition = Definition {
     build: Build::Online(|setup, values| {
         let (lru, lfu, ghosts, stream) = (LruOrder::default(), Lfu::default(), Ghosts::default(), setup.stream.clone());
         let (rate, history_share) = (values[0], values[1]);
-        sized(Lecar { rate, history_share, frames: 0, lru, lfu, ghosts, lru_weight: 0.5, stream, now: 0 }, &setup)
+        let (frames, most_ghosts, lru_weight) = (0, 0, 0.5);
+        sized(Lecar { rate, history_share, frames, most_ghosts, lru, lfu, ghosts, lru_weight, stream, now: 0 }, &setup)
     }),
 };
 
@@ -30,6 +31,7 @@ struct Lecar {
     rate: f64,
     history_share: f64,
     frames: u32,
+    most_ghosts: u32,
     lru: LruOrder,
     lfu: Lfu,
     /// With the uses and the time of eviction.
@@ -77,17 +79,18 @@ impl Policy for Lecar {
         self.lfu.hit_run(run)
     }
 
+    #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         let choices = [self.lru.oldest(), self.lfu.least_used()].map(|frame| frame.expect(HOLDS_A_PAGE));
         let expert = if self.stream.uniform() < self.lru_weight { BY_LRU } else { BY_LFU };
         let frame = choices[expert];
         if choices[BY_LRU] != choices[BY_LFU] {
             self.ghosts.push(expert, frames.page(frame), (self.lfu.uses(frame), self.now));
-            self.ghosts.trim(expert, portion(self.history_share, self.frames));
+            self.ghosts.trim(expert, self.most_ghosts);
         }
         let upcoming =
             if expert == BY_LRU { self.lru.prepare_victims(frames) } else { self.lfu.prepare_victims(frames) };
-        self.ghosts.prefetch(upcoming);
+        self.ghosts.prefetch(expert, upcoming);
         // Both orders lose the victim, whichever chose it.
         self.lru.prefetch(self.lfu.upcoming());
         self.lfu.prefetch_uses(self.lfu.upcoming());
@@ -106,12 +109,13 @@ impl Policy for Lecar {
         self.ghosts.prefetch_all(absent);
     }
 
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         self.lru.remove(frame);
         self.lfu.remove(frame);
     }
 
     fn resize(&mut self, frames: u32) {
-        self.frames = frames;
+        (self.frames, self.most_ghosts) = (frames, portion(self.history_share, frames));
     }
 }

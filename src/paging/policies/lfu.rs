@@ -63,11 +63,12 @@ impl Lfu {
     /// Prepares for the removal of `frame`.
     #[inline(always)]
     pub(super) fn prefetch_uses(&self, frame: Frame) {
-        self.reused.prefetch(frame);
+        self.reused.prefetch_to_set(frame);
         self.used_once.prefetch(frame);
     }
 
     /// The next victim.
+    #[inline(always)]
     pub(super) fn least_used(&mut self) -> Option<Frame> {
         self.used_once.oldest(0).or_else(|| self.reused.lowest())
     }
@@ -104,6 +105,7 @@ impl Policy for Lfu {
         if self.used_once.len(0) > 0 { 0 } else { self.reused.lowest().map_or(0, |frame| self.uses(frame)) }
     }
 
+    #[inline(always)]
     fn remove(&mut self, frame: Frame) {
         if self.reused.find(frame).is_some() { self.reused.remove(frame) } else { self.used_once.remove(frame) }
     }

@@ -72,7 +72,7 @@ impl Linux {
             let Some(frame) = self.lists.oldest(INACTIVE) else { return };
             if !std::mem::take(&mut self.accessed[frame]) {
                 self.lists.pop_victim(INACTIVE, frames);
-                self.shadows.prefetch(self.lists.upcoming_hash(INACTIVE, frames));
+                self.shadows.prefetch(0, self.lists.upcoming_hash(INACTIVE, frames));
                 self.shadows.push(0, frames.page(frame), self.age);
                 self.age += 1;
                 self.victims.push(frame);

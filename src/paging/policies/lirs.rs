@@ -112,7 +112,7 @@ impl Policy for Lirs {
     #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         let frame = self.resident.pop_victim(HIR, frames).or_else(|| self.resident.pop(LIR)).expect(HOLDS_A_PAGE);
-        self.ghosts.prefetch(self.resident.upcoming_hash(HIR, frames));
+        self.ghosts.prefetch(0, self.resident.upcoming_hash(HIR, frames));
         if self.last_use[frame] > self.bottom() {
             self.ghosts.push(0, frames.page(frame), self.last_use[frame]);
         }

@@ -85,7 +85,7 @@ impl Policy for LruK {
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
         let frame = self.young.pop_victim(0, frames).or_else(|| self.old.pop()).expect(HOLDS_A_PAGE);
         if self.most_ghosts > 0 {
-            self.ghosts.prefetch(self.young.upcoming_hash(0, frames));
+            self.ghosts.prefetch(0, self.young.upcoming_hash(0, frames));
             self.ghosts.push(0, frames.page(frame), self.histories[frame]);
         }
         self.ghosts.trim(0, self.most_ghosts);

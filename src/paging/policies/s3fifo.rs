@@ -44,7 +44,7 @@ impl S3Fifo {
     fn evict_small(&mut self, frames: &Frames) -> Option<Frame> {
         loop {
             let frame = self.resident.pop_victim(SMALL, frames)?;
-            self.ghosts.prefetch(self.resident.upcoming_hash(SMALL, frames));
+            self.ghosts.prefetch(0, self.resident.upcoming_hash(SMALL, frames));
             if self.uses[frame] < self.threshold {
                 self.ghosts.push(0, frames.page(frame), ());
                 self.ghosts.trim(0, self.most_ghosts);

@@ -54,7 +54,7 @@ impl Policy for TwoQueue {
             return frame;
         }
         let frame = self.resident.pop_victim(NEW, frames).expect(HOLDS_A_PAGE);
-        self.ghosts.prefetch(self.resident.upcoming_hash(NEW, frames));
+        self.ghosts.prefetch(0, self.resident.upcoming_hash(NEW, frames));
         self.ghosts.push(0, frames.page(frame), ());
         self.ghosts.trim(0, self.most_ghosts);
         frame

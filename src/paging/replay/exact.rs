@@ -3,6 +3,7 @@
 use super::engine::{Backend, Buffer, Engine};
 use super::fetching_run::FetchingRun;
 use super::lru_curve::LruCurve;
+use super::opt_run::{self, OptRun};
 use super::recording::Recording;
 use super::table_run::TableRun;
 use super::{Outcome, ReplayOptions, Run, opt_curve};
@@ -53,7 +54,7 @@ pub(super) fn replay_recording(
     observer: &dyn Observer,
 ) -> Result<Vec<Outcome>> {
     let (mut plan, mut counts) = (Plan::new(runs, recording.footprint(), options), Vec::new());
-    let has_writebacks = recording.has_writes() && !options.skips_writebacks;
+    let has_writebacks = plan.has_writebacks(recording);
     let opt_sizes = plan.take_curve(PolicySpec::is_opt, LEAST_OPT_SIZES);
     if plan.left().any(|run| run.policy.needs_future()) || (has_writebacks && opt_sizes.is_some()) {
         recording.find_next_uses()?;
@@ -119,22 +120,30 @@ impl<'a> Plan<'a> {
         Some(sizes.into_iter().map(|size| size as u32).collect())
     }
 
+    fn has_writebacks(&self, recording: &Recording) -> bool {
+        recording.has_writes() && !self.options.skips_writebacks
+    }
+
     /// Takes all the runs that are left.
     fn backends(&mut self, recording: Option<&Recording>) -> Vec<Box<dyn Backend>> {
         let mut backends: Vec<Box<dyn Backend>> = Vec::new();
         if let Some(sizes) = self.take_curve(PolicySpec::is_lru, LEAST_LRU_SIZES) {
             backends.push(Box::new(LruCurve::new(sizes)));
         }
+        let needs_no_frames = |own: &&Recording| !self.has_writebacks(own) && own.length() <= opt_run::MAX_LENGTH;
+        let opt_length = recording.filter(needs_no_frames).map(Recording::length);
         for (run, place) in self.runs.iter().zip(&mut self.places).filter(|(_, place)| place.is_none()) {
             *place = Some(self.taken);
             self.taken += 1;
             let size = run.size_for(self.footprint);
-            let table = run.policy.build(size, self.options.stream());
-            backends.push(if self.options.fetch.is_demand() {
-                Box::new(TableRun::new(table, run.policy.order().map(|order| (order, size as usize))))
-            } else {
+            let table = || run.policy.build(size, self.options.stream());
+            backends.push(if !self.options.fetch.is_demand() {
                 let future = recording.filter(|_| run.policy.needs_future()).map(Recording::first_uses);
-                Box::new(FetchingRun::new(table, self.options.fetch, future))
+                Box::new(FetchingRun::new(table(), self.options.fetch, future))
+            } else if let Some(length) = opt_length.filter(|_| run.policy.is_opt()) {
+                Box::new(OptRun::new(size as usize, length))
+            } else {
+                Box::new(TableRun::new(table(), run.policy.order().map(|order| (order, size as usize))))
             });
         }
         backends

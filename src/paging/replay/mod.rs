@@ -5,6 +5,7 @@ mod exact;
 mod fetching_run;
 mod lru_curve;
 mod opt_curve;
+mod opt_run;
 mod opt_stack;
 mod recording;
 mod sampled;

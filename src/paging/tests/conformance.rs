@@ -69,6 +69,20 @@ fn linux_reclaims_as_its_naive_version_does_in_a_larger_memory() {
     }
 }
 
+/// Demotions are put off, and victims chosen ahead, only where there are many pages.
+#[test]
+fn mq_evicts_as_its_naive_version_does_in_a_larger_memory() {
+    let trace = mixed_trace(1, 12_000, 600);
+    for name in ["mq:lifetime=3", "mq:lifetime=150", "mq:lifetime=1000:queues=4"] {
+        let policy = name.parse().unwrap();
+        let (mut naive, mut set) = (naive(&policy, 300, &trace), policy.build(300, stream(1)));
+        for (time, &reference) in trace.iter().enumerate() {
+            execute(&mut *set, reference);
+            assert!(naive(reference.page.0).iter().all(|&page| set.contains(Page(page))), "{policy} at time {time}");
+        }
+    }
+}
+
 #[test]
 fn no_policy_beats_opt() {
     let trace = mixed_trace(1, 1000, 30);

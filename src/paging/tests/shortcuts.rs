@@ -33,6 +33,19 @@ fn lru_and_opt_in_one_pass_count_as_a_run_for_each_size_does() {
 }
 
 #[test]
+fn opt_with_no_writes_counts_as_its_frame_table_does() {
+    let runs = runs(&["opt".parse().unwrap()], &[1, 2, 7, 300, 5000]);
+    for (length, pages) in [(1, 1), (4096, 10), (300_000, 700)] {
+        let written = mixed_trace(3, length, pages);
+        let read: Vec<_> = written.iter().map(|reference| Reference::read(reference.page.0)).collect();
+        let options = ReplayOptions { warmup: length as u64 / 3, ..ReplayOptions::default() };
+        let [by_table, by_times] = [written, read].map(|own| replay(ReferenceList::new(own), &runs, &options).unwrap());
+        let by_table: Vec<_> = by_table.into_iter().map(|outcome| Outcome { writebacks: 0, ..outcome }).collect();
+        assert_eq!(by_times, by_table);
+    }
+}
+
+#[test]
 fn shortened_runs_of_hits_change_no_count() {
     let mut trace = Vec::new();
     Generator::new(&Pattern::vsl(5, 40, 0.997).unwrap(), 0.001, 1).unwrap().fill(&mut trace, 70_000);

@@ -2,8 +2,16 @@
 //! it is unused. Victims come from the lowest queue. The use counts of recently evicted pages are remembered.
 //!
 //! Zhou, Philbin and Li, "The Multi-Queue Replacement Algorithm for Second Level Buffer Caches" (2001).
+//!
+//! At each reference the oldest page of each queue moves down if it has expired. Those demotions are made in bulk, with
+//! the times that they would have had, when a hit or an eviction first depends on one.
+
+mod log;
+
+use log::{Entry, Log, Queue, State};
 
 use super::*;
+use crate::paging::frames::Hash;
 
 pub(super) const DEFINITION: Definition = Definition {
     names: &["mq", "multi-queue"],
@@ -21,8 +29,10 @@ pub(super) const DEFINITION: Definition = Definition {
 };
 
 const QUEUES: usize = 8;
-/// More uses than this make no difference.
-const MOST_USES: u64 = 255;
+/// A frame's page is prefetched this many victims early, and its hash bucket a third as many.
+const AHEAD: usize = 24;
+/// The entries that are moved to `victims` at a time.
+const REFILL: usize = 128;
 
 #[derive(Default)]
 struct Mq {
@@ -30,62 +40,99 @@ struct Mq {
     lifetime: u64,
     history_share: f64,
     most_ghosts: u32,
-    queues: Queues<QUEUES>,
-    /// The time after which each page moves down, above its uses in the low byte.
-    states: PerFrame<u64>,
-    /// No page of each queue expires before this time, and no page at all before `first_due`.
-    due: [u64; QUEUES],
+    queues: [Queue; QUEUES],
+    /// The oldest part of the lowest queue, in one log with few dead entries, so that the victims are known in advance.
+    victims: Log,
+    states: PerFrame<State>,
+    /// No page moves down before this time.
     first_due: u64,
     ghosts: Ghosts<1, u8>,
     now: u64,
 }
 
 impl Mq {
-    /// Records a use at `time` that brings a page to so many, and returns its queue.
+    /// Records a use at `time` that brings a page to so many. More than 255 make no difference.
     #[inline(always)]
-    fn record(&mut self, frame: Frame, uses: u64, time: u64) -> usize {
-        let uses = uses.min(MOST_USES);
-        self.states.set(frame, (time + self.lifetime) << 8 | uses);
-        (uses | 1).ilog2().min(self.top) as usize
+    fn record(&mut self, frame: Frame, uses: u64, time: u64) {
+        let uses = uses.min(u8::MAX.into()) as u8;
+        let queue = (uses | 1).ilog2().min(self.top) as usize;
+        let state = self.states[frame].used(time, queue, uses);
+        self.states[frame] = state;
+        self.queues[queue].used.push_if(true, Entry { state, frame }, &self.states);
     }
 
     #[inline(always)]
     fn count(&mut self, frame: Frame, more: u32, time: u64) {
-        let queue = self.record(frame, (self.states[frame] & MOST_USES) + u64::from(more), time);
-        self.queues.move_to(queue, frame);
+        self.record(frame, u64::from(self.states[frame].uses()) + u64::from(more), time);
     }
 
-    #[inline(always)]
-    fn advance(&mut self) {
-        self.now += 1;
-        if self.first_due < self.now {
-            self.demote_expired();
-        }
-    }
-
-    /// Moves down the oldest page of each queue, if it has expired.
+    /// Makes the demotions that are due by now.
+    #[inline(never)]
     fn demote_expired(&mut self) {
-        // A mask takes one unpredictable branch in place of one for each queue.
-        let mut overdue = (1..QUEUES).fold(0_u32, |mask, queue| mask | u32::from(self.due[queue] < self.now) << queue);
-        while overdue != 0 {
-            self.check_oldest(overdue.trailing_zeros() as usize % QUEUES);
-            overdue &= overdue - 1;
+        let Self { queues, states, lifetime, now, first_due, .. } = self;
+        if *now < *first_due {
+            return;
         }
-        self.first_due = self.due[1..].iter().fold(u64::MAX, |first, &due| first.min(due));
+        let (now, wait) = (*now, *lifetime + 1);
+        *first_due = now + wait;
+        for lower in (0..self.top as usize).rev() {
+            let [to, from] = queues.get_disjoint_mut([lower, lower + 1]).expect("the top is one of the queues");
+            loop {
+                let entry = from.first();
+                let due = (entry.state.time() + wait).max(from.last_demotion + 1);
+                if due > now {
+                    *first_due = due.min(*first_due);
+                    break;
+                }
+                from.skip(entry, states);
+                let (is_live, state) = (entry.is_live(states), entry.state.demoted(due, lower));
+                to.demoted.push_if(is_live, Entry { state, ..entry }, states);
+                states[entry.frame] = std::hint::select_unpredictable(is_live, state, states[entry.frame]);
+                from.last_demotion = std::hint::select_unpredictable(is_live, due, from.last_demotion);
+            }
+        }
     }
 
-    #[inline(always)]
-    fn check_oldest(&mut self, queue: usize) {
-        let renewed = self.now + self.lifetime;
-        let mut oldest = self.queues.oldest(queue);
-        if let Some(frame) = oldest.filter(|&frame| self.states[frame] >> 8 < self.now) {
-            self.states[frame] = renewed << 8 | self.states[frame] & MOST_USES;
-            self.queues.move_oldest(queue, queue - 1, frame);
-            self.states.prefetch(self.queues.upcoming(queue));
-            self.queues.prefetch(self.queues.upcoming(queue));
-            oldest = self.queues.oldest(queue);
+    #[inline(never)]
+    fn refill_victims(&mut self) {
+        self.demote_expired();
+        for _ in 0..REFILL {
+            let entry = self.queues[0].first();
+            if entry.is_none() {
+                break;
+            }
+            self.queues[0].skip(entry, &self.states);
+            self.victims.push_if(entry.is_live(&self.states), entry, &self.states);
         }
-        self.due[queue] = oldest.map_or(renewed, |frame| self.states[frame] >> 8);
+    }
+
+    /// Takes the oldest page of the lowest queue that has any.
+    #[inline(always)]
+    fn take_victim(&mut self) -> Frame {
+        loop {
+            if self.victims.peek(AHEAD).is_none() {
+                self.refill_victims();
+            }
+            let entry = self.victims.peek(0);
+            if entry.is_none() {
+                return self.take_from_queues();
+            }
+            self.victims.front += 1;
+            if entry.is_live(&self.states) {
+                return entry.frame;
+            }
+        }
+    }
+
+    fn take_from_queues(&mut self) -> Frame {
+        let oldest = |queue: &mut Queue| loop {
+            let entry = Some(queue.first()).filter(|entry| !entry.is_none())?;
+            queue.skip(entry, &self.states);
+            if entry.is_live(&self.states) {
+                return Some(entry.frame);
+            }
+        };
+        self.queues.iter_mut().find_map(oldest).expect(HOLDS_A_PAGE)
     }
 }
 
@@ -100,24 +147,29 @@ impl Policy for Mq {
     #[inline(always)]
     fn insert(&mut self, frame: Frame, reference: Reference, note: u64) {
         self.insert_prefetched(frame, reference.page, note + 1, 0);
-        self.advance();
+        self.now += 1;
     }
 
     #[inline(always)]
     fn insert_prefetched(&mut self, frame: Frame, _: Page, uses: u64, _: u32) {
-        let queue = self.record(frame, uses, self.now);
-        self.queues.push(queue, frame);
+        self.states.get_or_default(frame);
+        self.record(frame, uses, self.now);
     }
 
     #[inline(always)]
     fn hit(&mut self, frame: Frame, _: Reference) {
+        // Had this page moved down, it would have taken another's turn.
+        if self.states[frame].time() + self.lifetime < self.now {
+            self.demote_expired();
+        }
         self.count(frame, 1, self.now);
-        self.advance();
+        self.now += 1;
     }
 
     fn hit_run(&mut self, run: HitRun) -> bool {
         let end = self.now + u64::from(run.length);
-        if self.first_due < end {
+        self.demote_expired();
+        if self.first_due <= end {
             return false;
         }
         run.iter().for_each(|(frame, uses)| self.count(frame, uses.count, self.now + u64::from(uses.last - run.start)));
@@ -127,19 +179,24 @@ impl Policy for Mq {
 
     #[inline(always)]
     fn evict(&mut self, frames: &Frames, _: u64) -> Frame {
-        let lowest = (0..QUEUES).find(|&queue| self.queues.len(queue) > 0).expect(HOLDS_A_PAGE);
-        self.states.prefetch(self.queues.upcoming(lowest));
-        self.ghosts.prefetch(self.queues.prepare_victims(lowest, frames));
-        let frame = self.queues.pop(lowest).expect(HOLDS_A_PAGE);
-        self.ghosts.push(0, frames.page(frame), self.states[frame] as u8);
+        let frame = self.take_victim();
+        let (far, near) = (self.victims.peek(AHEAD), self.victims.peek(AHEAD / 3));
+        if !far.is_none() {
+            frames.prefetch_frame(far.frame);
+            frames.prefetch_state(far.frame);
+            let hash = Hash::of(frames.page(near.frame));
+            frames.prefetch_bucket(hash);
+            self.ghosts.prefetch(0, hash);
+        }
+        self.ghosts.push(0, frames.page(frame), self.states[frame].uses());
         self.ghosts.trim(0, self.most_ghosts);
+        self.states[frame] = self.states[frame].vacated();
         frame
     }
 
     #[inline(always)]
     fn prefetch(&self, upcoming: Upcoming) {
         self.states.prefetch(upcoming.frame);
-        self.queues.prefetch(upcoming.frame);
     }
 
     fn prefetch_faults(&self, absent: Absent) {
@@ -147,7 +204,8 @@ impl Policy for Mq {
     }
 
     fn remove(&mut self, frame: Frame) {
-        self.queues.remove(frame);
+        self.demote_expired();
+        self.states[frame] = self.states[frame].vacated();
     }
 
     fn resize(&mut self, frames: u32) {
