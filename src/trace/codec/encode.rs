@@ -90,8 +90,11 @@ impl Word {
     /// At least `width` of the eight digits of `value`.
     #[inline(always)]
     fn of_digits<const BASE: u64>(value: u32, width: usize) -> Self {
-        let digit = |place: u32| b"0123456789abcdef"[(value / (BASE as u32).pow(7 - place) % BASE as u32) as usize];
-        let digits = u64::from_le_bytes(std::array::from_fn(|place| digit(place as u32)));
+        let (pairs, square) = (const { &digit_pairs(BASE as usize) }, (BASE * BASE) as u32);
+        let four = |value: u32| {
+            u64::from(pairs[usize::from((value / square) as u8)]) | u64::from(pairs[(value % square) as usize]) << 16
+        };
+        let digits = four(value / square.pow(2)) | four(value % square.pow(2)) << 32;
         let zeros = ((digits ^ u64::from_le_bytes(*b"00000000")).trailing_zeros() as usize / 8).min(8 - width);
         Self { bytes: u128::from(digits >> (8 * zeros)).to_le_bytes(), length: 8 - zeros }
     }
@@ -104,15 +107,30 @@ impl Word {
     }
 }
 
-/// Appends `value` with at least `width` digits, from 1 to 8; `write!` would take most of a generator's time.
-#[inline]
-fn push_digits<const BASE: u64>(value: u64, mut width: usize, bytes: &mut Vec<u8>) {
-    let (high, low) = (value / BASE.pow(8), value % BASE.pow(8));
-    if high > 0 {
-        push_digits::<BASE>(high, 1, bytes);
-        width = 8;
+/// The two digits of each number below the square of `base`, with the first in the low byte.
+const fn digit_pairs(base: usize) -> [u16; 256] {
+    let (digits, mut pairs, mut number) = (b"0123456789abcdef", [0; _], 0);
+    while number < base * base {
+        pairs[number] = u16::from_le_bytes([digits[number / base], digits[number % base]]);
+        number += 1;
     }
-    Word::of_digits::<BASE>(low as u32, width).push_to(bytes);
+    pairs
+}
+
+/// Appends `value` with at least `width` digits, from 1 to 8; `write!` would take most of a generator's time.
+#[inline(always)]
+fn push_digits<const BASE: u64>(value: u64, width: usize, bytes: &mut Vec<u8>) {
+    if value < BASE.pow(8) {
+        Word::of_digits::<BASE>(value as u32, width).push_to(bytes);
+    } else {
+        push_many_digits::<BASE>(value, bytes);
+    }
+}
+
+#[inline(never)]
+fn push_many_digits<const BASE: u64>(value: u64, bytes: &mut Vec<u8>) {
+    push_digits::<BASE>(value / BASE.pow(8), 1, bytes);
+    push_digits::<BASE>(value % BASE.pow(8), 8, bytes);
 }
 
 #[cfg(test)]

@@ -12,6 +12,8 @@ use super::history::{FEATURES, Features};
 
 const WORDS: usize = 4;
 const MOST_BRANCHES: usize = 64 * WORDS;
+/// A feature has 256 values. With rows of just that length, the small ones of all would share a few sets of the cache.
+const ROW: usize = 256 + 18;
 
 /// A node's feature and bound, and the indices of its two branches. A leaf has none.
 pub(super) type Split = Option<(u8, u8, [u32; 2])>;
@@ -19,7 +21,7 @@ pub(super) type Split = Option<(u8, u8, [u32; 2])>;
 #[derive(Debug, PartialEq)]
 pub(super) struct UpperSplits {
     /// By feature and value.
-    allowed: Box<[[u64x4; 256]; FEATURES.len()]>,
+    allowed: Box<[[u64x4; ROW]; FEATURES.len()]>,
     /// By bit, the index of the branch's node.
     nodes: [u32; MOST_BRANCHES],
 }
@@ -43,7 +45,7 @@ impl UpperSplits {
                 open.push_back((node, own));
             }
         }
-        let allowed = vec![[u64x4::default(); 256]; FEATURES.len()].try_into().expect("the lengths are the same");
+        let allowed = vec![[u64x4::default(); ROW]; FEATURES.len()].try_into().expect("the lengths are the same");
         let mut upper = Self { allowed, nodes: [0; MOST_BRANCHES] };
         for (bit, (node, ranges)) in branches.into_iter().enumerate() {
             upper.nodes[bit] = node;
