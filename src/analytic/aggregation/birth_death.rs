@@ -5,10 +5,10 @@
 //! class. The other pools stand at their means. For one class this is Algorithm 9.1 of Lazowska et al.
 
 use super::fixed_point::root;
-use super::hierarchy;
 use super::mean_values::{self, Group};
 use super::memory::Member;
 use super::system::System;
+use super::{changing_class, hierarchy};
 use crate::analytic::network::{Load, WideFloat};
 use crate::analytic::outcome::{Outcome, Totals};
 use crate::{Error, Result};
@@ -214,10 +214,18 @@ impl Analysis<'_> {
             let is_free =
                 |own: &Group| system.memory.member(system.memory.owner(own.mix[0].0).unwrap_or(own.mix[0].0)).is_none();
             groups.extend(Group::all(&snapshot.net).into_iter().filter(is_free));
-            system.used.mean_values.set(true);
-            mean_values::solve(&snapshot.net, &groups)?
+            if let Some(exact) = changing_class::solve(&snapshot.net, &groups)? {
+                exact
+            } else {
+                system.used.mean_values.set(true);
+                mean_values::solve(&snapshot.net, &groups)?
+            }
         };
-        let outcome = system.outcome(&snapshot, &flows);
+        let mut outcome = system.outcome(&snapshot, &flows);
+        for (c, member) in system.memory.members() {
+            let contention = if member.pool == self.d { mix } else { &self.estimates[member.pool].mean }.contention;
+            outcome.classes[c].resident -= contention * system.held_by_thinkers(&snapshot, c);
+        }
         let stays = self.by_class(|c, _| outcome.classes[c].active() / outcome.classes[c].throughput);
         // A job is a geometric number of rounds, in which each station counts by its share of the time.
         let scv = self.by_class(|c, _| {

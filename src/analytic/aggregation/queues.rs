@@ -92,7 +92,8 @@ fn attempt(system: &System, description: &Description, floats: bool) -> Result<O
         }
         let snapshot = system.snapshot(occupancy, &loads)?;
         let flows = hierarchy::solve(&snapshot.net.without(stations), budget, system.used)?;
-        parts.push(system.outcome(&snapshot, &flows));
+        let thinkers: Vec<f64> = system.memory.members().map(|(c, _)| system.held_by_thinkers(&snapshot, c)).collect();
+        parts.push((system.outcome(&snapshot, &flows), thinkers));
         Ok(flows)
     };
     let (flows, balance) = match by_chain(description, BUDGET, &mut server) {
@@ -107,7 +108,12 @@ fn attempt(system: &System, description: &Description, floats: bool) -> Result<O
     let occupancy = if varies { Occupancy::peak(model) } else { system.occupancy(&active) };
     let (mut outcome, mut paging) =
         (system.outcome(&system.snapshot(occupancy, description.net.loads())?, &flows), Outcome::zero(model));
-    parts.iter().zip(&balance.vectors).for_each(|(part, p)| paging.add(part, *p));
+    for (vector, (part, thinkers)) in parts.iter().enumerate() {
+        paging.add(part, balance.vectors[vector]);
+        for ((c, member), frames) in system.memory.members().zip(thinkers) {
+            paging.classes[c].resident -= balance.contended[member.pool][vector] * frames;
+        }
+    }
     for ((own, paging), waiting) in outcome.classes.iter_mut().zip(paging.classes).zip(balance.waiting) {
         own.waiting = waiting;
         if varies {

@@ -29,6 +29,8 @@ pub(super) struct Snapshot {
     jobs: Vec<JobDemand>,
     /// By the model's class, the jobs that hold frames.
     pub(super) held: Vec<f64>,
+    /// Those of them that are not thinking.
+    active: Vec<f64>,
 }
 
 impl System<'_> {
@@ -92,7 +94,17 @@ impl System<'_> {
             Customer { class: &model.classes[c], is_boosted: self.boosted[c], is_loading: c != position }
         };
         let customers: Vec<Customer> = (0..jobs.len()).map(customer).collect();
-        Ok(Snapshot { net: Subnetwork::new(model, &customers, &jobs, loads), jobs, held: occupancy.held })
+        Ok(Snapshot {
+            net: Subnetwork::new(model, &customers, &jobs, loads),
+            jobs,
+            held: occupancy.held,
+            active: occupancy.active,
+        })
+    }
+
+    /// The frames that the thinking users of a pool's class hold while nobody waits. A job that waits takes them.
+    pub(super) fn held_by_thinkers(&self, snapshot: &Snapshot, c: usize) -> f64 {
+        (snapshot.held[c] - snapshot.active[c]).max(0.0) * snapshot.jobs[c].resident
     }
 
     /// The rates and counts of the model's classes, with each loading class added to its own.

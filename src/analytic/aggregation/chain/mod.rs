@@ -45,12 +45,14 @@ pub(super) struct Balance {
     pub(super) busy: Vec<Vec<f64>>,
     /// The probability of each of [`Chain::vectors`].
     pub(super) vectors: Vec<f64>,
+    /// By memory queue, the probability of each of those vectors while some job waits there.
+    pub(super) contended: Vec<Vec<f64>>,
 }
 
 impl Balance {
     fn rows(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        let Self { throughput, ready, waiting, queue, busy, vectors } = self;
-        [throughput, ready, waiting, vectors].into_iter().chain(queue).chain(busy)
+        let Self { throughput, ready, waiting, queue, busy, vectors, contended } = self;
+        [throughput, ready, waiting, vectors].into_iter().chain(queue).chain(busy).chain(contended)
     }
 }
 
@@ -166,10 +168,16 @@ impl<'a> Chain<'a> {
             queue: table.clone(),
             busy: table,
             vectors: vec![0.0; rates.len()],
+            contended: vec![vec![0.0; rates.len()]; layout.heads.len()],
         };
         let mut waits = vec![vec![[0.0; 2]; layout.classes.len()]; parameters.weights.len()];
         for (&state, &p) in self.states.iter().zip(&*probabilities) {
-            balance.vectors[self.vectors[&(state & layout.rest_mask)]] += p;
+            let vector = self.vectors[&(state & layout.rest_mask)];
+            balance.vectors[vector] += p;
+            for (pool, contended) in layout.description.memory.pools.iter().zip(&mut balance.contended) {
+                let has_waiting = pool.levels.iter().flatten().any(|&c| layout.classes[c].waiting.get(state) > 0);
+                contended[vector] += p * f64::from(has_waiting);
+            }
             for (c, class) in layout.classes.iter().enumerate() {
                 balance.ready[c] += p * class.ready.get(state) as f64;
                 balance.waiting[c] += p * class.waiting.get(state) as f64;
