@@ -4,6 +4,8 @@ use crate::prefetch::prefetch;
 
 const LEAF: usize = 128;
 const FAN: usize = 16;
+/// Most pages are put back behind no more than this many.
+const SHORT: usize = 16;
 /// The least tolerance that [`UseOrder::insert_near`] can keep to.
 pub(super) const NEAR: u32 = LEAF as u32;
 
@@ -54,10 +56,19 @@ impl UseOrder {
     }
 
     /// Puts a page behind `ahead` others.
-    #[inline]
+    #[inline(always)]
     pub(super) fn insert(&mut self, ahead: u32, page: u32) {
         let held = self.front.len() as u32;
         match held.checked_sub(ahead) {
+            Some(behind) if ahead as usize <= SHORT => {
+                // A move of a fixed length takes no call and no branch.
+                let behind = behind as usize;
+                self.front.extend_from_slice(&[0; SHORT + 1]);
+                let moved = self.front[behind..].first_chunk_mut::<{ SHORT + 1 }>().expect("they were just added");
+                moved.copy_within(..SHORT, 1);
+                moved[0] = page;
+                self.front.truncate(held as usize + 1);
+            }
             Some(behind) => self.front.insert(behind as usize, page),
             None => _ = self.until_done(|rest| rest.insert((ahead - held) as i32, page, None)),
         }
