@@ -16,7 +16,8 @@ use crate::model::{Allocation, Class, ClassId, LoadControl, Model, Program, Refe
 
 /// Of any answer that is not exact.
 const LEAST: f64 = 0.01;
-/// Of the whole, if mean values stand for stations that a class reaches in bursts.
+/// Of the whole, if mean values stand for stations that a class reaches in bursts, or if swaps hold up other work at a
+/// station that the chain of the memory takes as settled.
 const BURSTS: f64 = 0.05;
 /// Of waits that a chain gives, at its own stations or in a memory queue.
 const CHAIN: f64 = 0.04;
@@ -66,7 +67,8 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
         if is_set && model.classes.len() == 1 { (0.1 + 5.0 * (1.0 - busy)).clamp(0.1, 1.0) } else { 1.0 }
     };
     let stations: Vec<f64> = (0..model.stations.len()).map(|k| of_station(k) * unsaturated(k)).collect();
-    let bursts = BURSTS * f64::from(system.used.mean_values.get() && !net.inseparable().is_empty());
+    let has_swaps = system.used.memory_chain.get() && system.memory.members().any(|(_, member)| member.swaps);
+    let bursts = BURSTS * f64::from((system.used.mean_values.get() || has_swaps) && !net.inseparable().is_empty());
     let of_sharing = of_sharing_frames(system, outcome)?;
     let of_trimming = model.class_ids().map(|id| of_trimming(system, id)).collect::<Result<Vec<f64>>>()?;
     let error = |ClassId(c): ClassId| {

@@ -73,6 +73,39 @@ fn the_highest_of_many_users_fare_as_if_they_were_alone() {
 }
 
 #[test]
+fn a_job_that_is_soon_back_seldom_finds_a_long_lower_service() {
+    let text = "stations = { cpu.discipline = 'priority-np', disk.discipline = 'delay' }
+        classes.long = { population = 40, think = 10, demand.cpu = 0.1 }
+        classes.short = { population = 40, think = 0.4, priority = 1, demand.cpu = 0.004 }
+        [classes.high]
+        population = 3
+        think = 2
+        priority = 2
+        service = { cpu = 0.002, disk = 0.005 }
+        visits = { cpu = 8, disk = 7 }";
+    let [own, exact] = [Method::Aggregation, Method::Markov].map(|method| solve(text, "", method));
+    assert!(own.notes.iter().any(|note| note.contains("each priority")), "{own:?}");
+    let ratio = response(&own, "high") / response(&exact, "high");
+    // With the services that a job finds at a random time, it would be 2.6.
+    assert!((ratio - 1.0).abs() < 0.2, "{ratio}");
+}
+
+#[test]
+fn like_classes_in_a_memory_that_is_hardly_ever_full_have_the_exact_answer_of_one_class() {
+    let class = |name: &str, users: u32| {
+        let work = "memory = 'main', demand = { cpu = 0.1, a = 0.08, b = 0.08, c = 0.08 }";
+        format!("classes.{name} = {{ population = {users}, think = 40, {work} }}\n")
+    };
+    let machine = "stations = { cpu.discipline = 'ps', a = {}, b = {}, c = {} }\nmemory.main.capacity = 50\n";
+    let divided = format!("{machine}{}", ["w", "x", "y", "z"].map(|name| class(name, 70)).concat());
+    let own = solve(&divided, "", Method::Aggregation);
+    assert!(own.notes.iter().any(|note| note.contains("birth-death")), "{own:?}");
+    let whole = solve(&format!("{machine}{}", class("w", 280)), "memory.main.capacity=280", Method::Mva);
+    let ratio = response(&own, "w") / response(&whole, "w");
+    assert!((ratio - 1.0).abs() < 1e-4, "{ratio}");
+}
+
+#[test]
 fn one_open_queue_has_the_mean_of_pollaczek_and_khinchine() {
     let text = "stations.cpu = {}\nclasses.jobs = { arrival_rate = 0.5, service.cpu = { mean = 1, variance = 4 } }";
     let found = response(&solve(text, "", Method::Aggregation), "jobs");

@@ -87,7 +87,13 @@ impl Surroundings<'_> {
         let of_lower = |of: &dyn Fn(usize, &Service) -> f64| lower.iter().map(|&i| of(i, self.service(i))).sum::<f64>();
         let busy = of_lower(&|i, _| self.flows.busy[self.k][i]);
         let usual = busy / of_lower(&|i, own| throughput[i] * own.visits);
-        let left = of_lower(&|i, own| self.flows.busy[self.k][i] * own.residual()) / busy;
+        // A job that is back after a short time finds a service that began since it left, and so seldom a long one.
+        let left_after = |away: f64| {
+            let found = |i: usize, own: &Service| self.flows.busy[self.k][i] / (1.0 + own.mean / away);
+            of_lower(&|i, own| found(i, own) * own.residual()) / of_lower(&found)
+        };
+        let first = visits.recip().min(1.0);
+        let left = first * left_after(f64::INFINITY) + (1.0 - first) * left_after(self.time_away(c).max(1e-9 * mean));
         let spare = 1.0 - (self.flows.busy[self.k].iter().sum::<f64>() - busy) / self.servers();
         Level {
             users: load.most(),
