@@ -104,8 +104,8 @@ impl Demands<'_> {
         let turn = model.paging.as_ref().map_or(0.0, |paging| paging.turn(model)) / occupancy.level(model);
         let time = if whole_turn { turn } else { self.cpu_demand(&model.classes[id.0])? };
         let cold = self.fault_rates_over(id, occupancy, Some((time * warm.references).max(1.0)))?;
-        let mut job =
-            JobDemand { faults: (time * (cold.transfers - warm.transfers)).max(1.0), ..JobDemand::none(model) };
+        let faults = (time * (cold.transfers - warm.transfers)).max(1.0);
+        let mut job = JobDemand { faults, resident: cold.resident, ..JobDemand::none(model) };
         // Its dirty pages were written when it left.
         job.transfer(model, job.faults, warm.dirty);
         Ok(job)

@@ -226,6 +226,7 @@ impl Analysis<'_> {
             let contention = if member.pool == self.d { mix } else { &self.estimates[member.pool].mean }.contention;
             outcome.classes[c].resident -= contention * system.held_by_thinkers(&snapshot, c);
         }
+        system.allow_for_reloads(&snapshot, &flows, &mut outcome);
         let stays = self.by_class(|c, _| outcome.classes[c].active() / outcome.classes[c].throughput);
         // A job is a geometric number of rounds, in which each station counts by its share of the time.
         let scv = self.by_class(|c, _| {

@@ -121,5 +121,9 @@ fn attempt(system: &System, description: &Description, floats: bool) -> Result<O
             *own = Totals { faults, cached, references, resident, ..own.clone() };
         }
     }
+    if system.memory.is_controlled {
+        let usual = system.snapshot(system.occupancy(&active), description.net.loads())?;
+        system.allow_for_reloads(&usual, &flows, &mut outcome);
+    }
     Ok(Some(outcome))
 }

@@ -107,6 +107,16 @@ impl System<'_> {
         (snapshot.held[c] - snapshot.active[c]).max(0.0) * snapshot.jobs[c].resident
     }
 
+    /// Scales down the frames of the users whose jobs start with no pages, because load control has taken those.
+    pub(super) fn allow_for_reloads(&self, snapshot: &Snapshot, flows: &Flows, outcome: &mut Outcome) {
+        for (c, member) in self.memory.members().filter(|(_, own)| !own.swaps && !own.keeps_its_place) {
+            let Some(loading) = member.loading else { continue };
+            let reloaded = (flows.throughput[loading] / flows.throughput[c]).min(1.0);
+            let size = (snapshot.jobs[loading].resident / snapshot.jobs[c].resident).min(1.0);
+            outcome.classes[c].resident *= 1.0 - reloaded * (1.0 - size);
+        }
+    }
+
     /// The rates and counts of the model's classes, with each loading class added to its own.
     pub(super) fn outcome(&self, snapshot: &Snapshot, flows: &Flows) -> Outcome {
         let mut outcome = Outcome::zero(self.demands.model);

@@ -1,6 +1,6 @@
 //! `auto` on programs that take frames from one another, against the simulation.
 
-use pagesim::{Method, Solution};
+use pagesim::{Method, Metric, Solution};
 
 use super::{assert_near, model, response, solve};
 
@@ -83,4 +83,14 @@ fn the_l_equals_s_rule_leaves_alone_a_machine_whose_paging_is_within_its_computi
     let free = solve(RIVALS, settings, Method::Auto);
     let controlled = checked(&format!("{settings}; paging.load_control='l=s'"), 0.15);
     assert_near(response(&controlled, "users"), response(&free, "users"), 1e-9);
+}
+
+#[test]
+fn users_whom_load_control_keeps_unloading_hold_few_frames() {
+    let settings = "paging.allocation='working-set'; paging.window=1600; paging.load_control='working-set'; \
+        paging.frames=500; paging.read='1.4ms'; classes.batch.population=2; classes.users.population=11; \
+        simulation.precision=0.1";
+    let solutions = [solve(RIVALS, settings, Method::Auto), pagesim::simulate(&model(RIVALS, settings)).unwrap()];
+    let [own, simulated] = solutions.map(|solution| solution.of_class(Metric::Resident, "users").unwrap());
+    assert_near(own, simulated, 0.5);
 }
