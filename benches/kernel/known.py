@@ -18,7 +18,7 @@ SIZE = 256 * MIB
 REFERENCES = 3_000_000
 WORK = 1000
 PATTERNS = ["uniform", "skewed", "loop", "bursts", "phases", "alternating", "growing", "shrinking", "mixed"]
-RUNS = 4
+RUNS = 8
 
 
 def measured(binary: Path, command: list[str], faults: dict[int, int]) -> list[float]:
