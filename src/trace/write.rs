@@ -96,9 +96,7 @@ struct Counted<S> {
 impl<S: Source> Source for Counted<S> {
     fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
         self.source.next_batch(batch)?;
-        for access in [Access::Read, Access::Write, Access::Fetch] {
-            self.counts[access as usize] += batch.iter().filter(|reference| reference.access == access).count() as u64;
-        }
+        batch.iter().for_each(|reference| self.counts[reference.access as usize] += 1);
         Ok(())
     }
 }

@@ -57,12 +57,19 @@ impl Encoder<'_> {
     pub(crate) fn lines<const BASE: u64>(&mut self, template: Template) -> Result<()> {
         let (scale, width) = if BASE == 16 { (self.page_size, 8) } else { (1, 1) };
         let template = template.map(|(before, after)| (Word::of(before), Word::of(after)));
-        self.each(|Reference { page, access }, bytes| {
-            let (before, after) = template[access as usize];
-            before.push_to(bytes);
-            push_digits::<BASE>(page.0.checked_mul(scale).ok_or_else(|| no_address(page, scale))?, width, bytes);
-            after.push_to(bytes);
-            Ok(())
+        let mut bytes = Vec::new();
+        for_each_batch(&mut *self.source, |batch| {
+            bytes.resize(bytes.len().max(batch.len() * LINE), 0);
+            let mut end = 0;
+            for &Reference { page, access } in batch {
+                let line = bytes[end..].first_chunk_mut().expect("there is room for every line");
+                let (before, after) = &template[access as usize];
+                let number = page.0.checked_mul(scale).ok_or_else(|| no_address(page, scale))?;
+                let start = before.put(line, 0);
+                let digits_end = put_digits::<BASE>(number, width, line, start);
+                end += usize::from(after.put(line, digits_end));
+            }
+            (self.sink)(&bytes[..end])
         })
     }
 }
@@ -73,18 +80,21 @@ pub(crate) fn no_address(Page(page): Page, page_size: u64) -> Error {
         .with_help("the pages, csv and oracle-general formats hold any page number")
 }
 
+/// The most bytes that writing a line can touch: two words and 20 digits.
+const LINE: usize = 52;
+
 /// A short text that is copied whole and then cut, since a loop over its bytes would end unpredictably.
 #[derive(Clone, Copy)]
 struct Word {
     bytes: [u8; 16],
-    length: usize,
+    length: u8,
 }
 
 impl Word {
     fn of(text: &str) -> Self {
         let mut bytes = [0; _];
         bytes[..text.len()].copy_from_slice(text.as_bytes());
-        Self { bytes, length: text.len() }
+        Self { bytes, length: text.len() as u8 }
     }
 
     /// At least `width` of the eight digits of `value`.
@@ -96,14 +106,14 @@ impl Word {
         };
         let digits = four(value / square.pow(2)) | four(value % square.pow(2)) << 32;
         let zeros = ((digits ^ u64::from_le_bytes(*b"00000000")).trailing_zeros() as usize / 8).min(8 - width);
-        Self { bytes: u128::from(digits >> (8 * zeros)).to_le_bytes(), length: 8 - zeros }
+        Self { bytes: u128::from(digits >> (8 * zeros)).to_le_bytes(), length: 8 - zeros as u8 }
     }
 
+    /// Gives the place that follows it.
     #[inline(always)]
-    fn push_to(self, bytes: &mut Vec<u8>) {
-        let end = bytes.len() + self.length;
-        bytes.extend_from_slice(&self.bytes);
-        bytes.truncate(end);
+    fn put(&self, line: &mut [u8; LINE], start: u8) -> u8 {
+        line[usize::from(start)..][..self.bytes.len()].copy_from_slice(&self.bytes);
+        start + self.length
     }
 }
 
@@ -117,20 +127,21 @@ const fn digit_pairs(base: usize) -> [u16; 256] {
     pairs
 }
 
-/// Appends `value` with at least `width` digits, from 1 to 8; `write!` would take most of a generator's time.
+/// Puts `value` with at least `width` digits, from 1 to 8, and gives the place that follows it. `write!` would take most
+/// of a generator's time.
 #[inline(always)]
-fn push_digits<const BASE: u64>(value: u64, width: usize, bytes: &mut Vec<u8>) {
+fn put_digits<const BASE: u64>(value: u64, width: usize, line: &mut [u8; LINE], start: u8) -> u8 {
     if value < BASE.pow(8) {
-        Word::of_digits::<BASE>(value as u32, width).push_to(bytes);
+        Word::of_digits::<BASE>(value as u32, width).put(line, start)
     } else {
-        push_many_digits::<BASE>(value, bytes);
+        put_many_digits::<BASE>(value, line, start)
     }
 }
 
 #[inline(never)]
-fn push_many_digits<const BASE: u64>(value: u64, bytes: &mut Vec<u8>) {
-    push_digits::<BASE>(value / BASE.pow(8), 1, bytes);
-    push_digits::<BASE>(value % BASE.pow(8), 8, bytes);
+fn put_many_digits<const BASE: u64>(value: u64, line: &mut [u8; LINE], start: u8) -> u8 {
+    let middle = put_digits::<BASE>(value / BASE.pow(8), 1, line, start);
+    put_digits::<BASE>(value % BASE.pow(8), 8, line, middle)
 }
 
 #[cfg(test)]
@@ -141,10 +152,10 @@ mod tests {
     fn numbers_of_every_length_are_written_as_the_standard_library_writes_them() {
         let powers = (0..20).map(|power| 10_u64.pow(power)).chain((0..64).map(|power| 1 << power));
         for value in powers.flat_map(|round| [round - 1, round, round + round / 7]).chain([u64::MAX]) {
-            let mut bytes = Vec::new();
-            push_digits::<10>(value, 1, &mut bytes);
-            push_digits::<16>(value, 8, &mut bytes);
-            assert_eq!(String::from_utf8(bytes).unwrap(), format!("{value}{value:08x}"));
+            let mut line = [0; LINE];
+            let middle = put_digits::<10>(value, 1, &mut line, 0);
+            let end = put_digits::<16>(value, 8, &mut line, middle);
+            assert_eq!(&line[..end.into()], format!("{value}{value:08x}").as_bytes());
         }
     }
 }

@@ -23,6 +23,8 @@ pub(super) struct Quotas {
     /// No band's pressure is higher during this step of time.
     most_pressure: f64,
     move_cost: f64,
+    /// The cost of each move, from as many bands down as there are to as many up.
+    move_costs: Vec<f64>,
 }
 
 #[derive(Clone, Debug)]
@@ -32,14 +34,16 @@ struct Quota {
     lag: f64,
     /// The weight of one such draw.
     weight: f64,
+    /// Positive if the band is behind, and negative if another draw would put it ahead.
+    pressure: f64,
 }
 
 impl Quota {
-    /// Positive if the band is behind, and negative if another draw would put it ahead.
     #[inline]
-    fn pressure(&self) -> f64 {
+    fn add_lag(&mut self, draws: f64) {
+        self.lag += draws;
         let lag = (self.lag - 0.5) * self.weight;
-        lag * lag.abs()
+        self.pressure = lag * lag.abs();
     }
 }
 
@@ -60,9 +64,12 @@ impl Quotas {
             // The first step takes off half of the last one.
             lag: -schedule[255][band] / 2.0,
             weight: 0.0,
+            pressure: 0.0,
         };
+        let count = schedule[0].len();
         Self {
-            bands: (0..schedule[0].len()).map(quota).collect(),
+            bands: (0..count).map(quota).collect(),
+            move_costs: (0..=2 * count).map(|to| model.move_cost * to.abs_diff(count) as f64).collect(),
             schedule,
             first_long,
             time: None,
@@ -79,10 +86,10 @@ impl Quotas {
             let next = self.time.map_or(0, |time| time.wrapping_add(1));
             let [before, now] = [next.wrapping_sub(1), next].map(|time| &self.schedule[usize::from(time)]);
             for (band, (before, now)) in self.bands.iter_mut().zip(before.iter().zip(now)) {
-                band.lag += (before + now) / 2.0;
                 band.weight = (band.slack + now / 2.0).recip();
+                band.add_lag((before + now) / 2.0);
             }
-            self.most_pressure = self.bands.iter().map(Quota::pressure).fold(f64::MIN, f64::max);
+            self.most_pressure = self.bands.iter().map(|band| band.pressure).fold(f64::MIN, f64::max);
             (self.time, self.is_behind) = (Some(next), !self.bands.is_empty());
         }
     }
@@ -95,22 +102,24 @@ impl Quotas {
             return drawn;
         }
         let (mut best, mut most) =
-            (None, place.map_or(CROSSING_COST, |place| -CROSSING_COST - self.move_cost * place as f64));
+            (usize::MAX, place.map_or(CROSSING_COST, |place| -CROSSING_COST - self.move_cost * place as f64));
         // No band further than this can make up for the move.
         let from = place.unwrap_or(0);
         let reach =
-            (((self.most_pressure - self.bands[from].pressure()) / self.move_cost) as usize).min(self.bands.len());
-        for (band, quota) in self.bands.iter().enumerate().take(from + reach + 1).skip(from.saturating_sub(reach)) {
-            let score = quota.pressure() - self.move_cost * f64::from(band.abs_diff(from) as u8);
+            (((self.most_pressure - self.bands[from].pressure) / self.move_cost) as usize).min(self.bands.len());
+        let near = from.saturating_sub(reach)..self.bands.len().min(from + reach + 1);
+        let costs = &self.move_costs[self.bands.len() + near.start - from..];
+        for ((band, quota), cost) in near.clone().zip(&self.bands[near]).zip(costs) {
+            let score = quota.pressure - cost;
             if score > most {
-                (best, most) = (Some(band), score);
+                (best, most) = (band, score);
             }
         }
-        let Some(band) = best else {
+        let Some(quota) = self.bands.get_mut(best) else {
             self.is_behind &= place.is_some();
             return drawn.min((self.first_long as u8).saturating_sub(1));
         };
-        self.bands[band].lag -= 1.0;
-        (self.first_long + band) as u8
+        quota.add_lag(-1.0);
+        (self.first_long + best) as u8
     }
 }
