@@ -24,6 +24,11 @@ impl Draws {
     }
 
     #[inline(always)]
+    pub(super) fn prefetch(&self, node: u32) {
+        crate::prefetch::prefetch(&self.0, node as usize);
+    }
+
+    #[inline(always)]
     pub(super) fn draw(&mut self, tree: &Tree, features: &Features) -> u8 {
         self.draw_at(tree, tree.leaf(features))
     }

@@ -12,8 +12,8 @@ use crate::stats::{Purpose, Stream};
 use crate::trace::reference::{Access, BATCH, Page, Reference, Source};
 
 const MOST_PARTS: u32 = 64;
-/// The references that several parts draw between them at a time: enough to repay the start of the threads.
-const ROUND: usize = 1 << 19;
+/// The references that each of several parts draws at a time: enough to repay bringing it into the processor's cache.
+const TURN: usize = 1 << 16;
 
 /// A [`Source`] of references that imitate the trace of a [`ReuseModel`]. Pages are numbered from 0.
 #[derive(Clone, Debug)]
@@ -58,14 +58,21 @@ impl ReuseGenerator {
     /// It starts threads of its own, since a task of the shared pool might want a lock that the caller holds.
     fn draw_round(&mut self) {
         let parts = self.parts.len();
-        let count = self.left.div_ceil(parts as u64).min(if parts > 1 { ROUND / parts } else { BATCH } as u64) as usize;
-        let (model, waiting) = (&self.model, Mutex::new(self.parts.iter_mut()));
+        let count = self.left.div_ceil(parts as u64).min(if parts > 1 { TURN } else { BATCH } as u64) as usize;
+        let threads = if parts > 1 { parts.min(rayon::current_num_threads()) } else { 1 };
+        let together = if parts >= 2 * threads { 2 } else { 1 };
+        let (model, waiting) = (&self.model, Mutex::new(self.parts.chunks_mut(together)));
         let work = || {
             let next = || waiting.lock().ok()?.next();
-            std::iter::from_fn(next).for_each(|part| part.draw(model, count));
+            for parts in std::iter::from_fn(next) {
+                match parts {
+                    [one, other] => one.draw_with(other, model, count),
+                    _ => parts[0].draw(model, count),
+                }
+            }
         };
         std::thread::scope(|scope| {
-            for _ in 1..if parts > 1 { parts.min(rayon::current_num_threads()) } else { 1 } {
+            for _ in 1..threads {
                 // If a thread cannot start, the others take its share.
                 let _ = std::thread::Builder::new().spawn_scoped(scope, work);
             }

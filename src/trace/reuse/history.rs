@@ -72,32 +72,33 @@ pub(super) struct PageHistory {
     /// Its long reuses in one period, and how many of them are still to come.
     long_reuses: u32,
     left: u32,
+    burst: u16,
+    features: PageFeatures,
+    since_write: u8,
+}
+
+/// In the order of [`Features`], so that they are copied at once.
+#[derive(Clone, Copy, Debug)]
+#[repr(C)]
+struct PageFeatures {
     /// Its place in the order of first use, in 256ths.
     rank: u8,
+    popularity: u8,
     written: u8,
     last: u8,
     last_long: u8,
     earlier_long: u8,
-    burst: u16,
-    is_dirty: bool,
-    since_write: u8,
+    burst: u8,
+    left: u8,
+    dirty: u8,
 }
 
 impl PageHistory {
     pub(super) fn new(rank: u8, long_reuses: u32, written: u8) -> Self {
-        let [last, last_long, earlier_long, since_write] = [NONE; 4];
-        Self {
-            long_reuses,
-            left: long_reuses,
-            rank,
-            written,
-            last,
-            last_long,
-            earlier_long,
-            burst: 0,
-            is_dirty: false,
-            since_write,
-        }
+        let ([last, last_long, earlier_long], popularity) = ([NONE; 3], step_of(long_reuses));
+        let (burst, left, dirty) = (0, popularity, 0);
+        let features = PageFeatures { rank, popularity, written, last, last_long, earlier_long, burst, left, dirty };
+        Self { long_reuses, left: long_reuses, burst: 0, features, since_write: NONE }
     }
 }
 
@@ -120,24 +121,23 @@ impl TraceHistory {
 
     #[inline]
     pub(super) fn features(&self, page: &PageHistory) -> Features {
-        [
-            self.time,
-            page.rank,
-            step_of(page.long_reuses),
-            page.written,
-            page.last,
-            page.last_long,
-            page.earlier_long,
-            step_of(page.burst.into()),
-            step_of(page.left),
-            page.is_dirty.into(),
-            self.last,
-            self.last_long,
-            0,
-            page.since_write,
-            0,
-            0,
-        ]
+        let mut features = Features::default();
+        let PageFeatures { rank, popularity, written, last, last_long, earlier_long, burst, left, dirty } =
+            page.features;
+        features[RANK..NEIGHBOURS[0]].copy_from_slice(&[
+            rank,
+            popularity,
+            written,
+            last,
+            last_long,
+            earlier_long,
+            burst,
+            left,
+            dirty,
+        ]);
+        (features[TIME], features[SINCE_WRITE]) = (self.time, page.since_write);
+        (features[NEIGHBOURS[0]], features[NEIGHBOURS[1]]) = (self.last, self.last_long);
+        features
     }
 
     /// Records a reference whose page is next used at a distance in `band`.
@@ -147,28 +147,25 @@ impl TraceHistory {
         while self.remainder >= self.period {
             (self.time, self.remainder) = (self.time.wrapping_add(1), self.remainder - self.period);
         }
-        (self.last, page.last) = (band, band);
+        let own = &mut page.features;
+        (self.last, own.last) = (band, band);
         page.since_write = if is_write { band } else { page.since_write.max(band) };
         if band < self.first_long_band {
             page.burst = page.burst.saturating_add(1);
-            page.is_dirty |= is_write;
+            (own.burst, own.dirty) = (step_of(page.burst.into()), own.dirty | u8::from(is_write));
             return;
         }
         self.last_long = band;
-        *page = match page.left {
-            0 | 1 => PageHistory {
+        if page.left > 1 {
+            (page.left, page.burst) = (page.left - 1, 0);
+            (own.earlier_long, own.last_long) = (own.last_long, band);
+            (own.left, own.burst, own.dirty) = (step_of(page.left), 0, 0);
+        } else {
+            *page = PageHistory {
                 since_write: page.since_write,
-                ..PageHistory::new(page.rank, page.long_reuses, page.written)
-            },
-            left => PageHistory {
-                left: left - 1,
-                last_long: band,
-                earlier_long: page.last_long,
-                burst: 0,
-                is_dirty: false,
-                ..*page
-            },
-        };
+                ..PageHistory::new(own.rank, page.long_reuses, own.written)
+            };
+        }
     }
 }
 

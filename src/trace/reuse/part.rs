@@ -61,27 +61,64 @@ impl Part {
 
     /// Replaces `references` with the next `count`.
     pub(super) fn draw(&mut self, model: &ReuseModel, count: usize) {
-        let stream = &mut self.stream;
         self.references.clear();
-        self.references.extend((0..count).map(|_| {
-            let page = self.order.pop(&self.pages);
-            let history = &mut self.pages[page as usize];
-            let mut features = self.trace.features(history);
-            self.quotas.advance_to(features[history::TIME]);
-            // Whether a page is used once, twice or more matters to many policies, but how much more does not.
-            let band =
-                self.quotas.settle(self.distances.draw(&model.distances, &features), features[history::BURST] >= 3);
-            features[NEXT] = band;
-            let mut is_write = self.writes.draw(&model.writes, &features) == 1;
-            if let Some(quotas) = &mut self.write_quotas {
-                quotas.advance_to(features[history::TIME]);
-                is_write = quotas.settle(is_write, features[history::SINCE_WRITE], features[history::WRITTEN] > 0);
-            }
-            self.trace.record(history, band, is_write);
-            self.bands[usize::from(band)].put_back(page, &mut self.order, stream);
-            page << 1 | u32::from(is_write)
-        }));
+        for _ in 0..count {
+            let next = self.begin(model);
+            self.finish(model, next);
+        }
     }
+
+    /// The same for two parts. They take turns, so that the processor has work while one waits for a load.
+    pub(super) fn draw_with(&mut self, other: &mut Self, model: &ReuseModel, count: usize) {
+        self.references.clear();
+        other.references.clear();
+        for _ in 0..count {
+            let (own, others) = (self.begin(model), other.begin(model));
+            self.finish(model, own);
+            other.finish(model, others);
+        }
+    }
+
+    #[cold]
+    fn advance_to(&mut self, time: u8) {
+        self.quotas.advance_to(time);
+        self.write_quotas.iter_mut().for_each(|quotas| quotas.advance_to(time));
+    }
+
+    #[inline(always)]
+    fn begin(&mut self, model: &ReuseModel) -> Begun {
+        let page = self.order.pop(&self.pages);
+        let features = self.trace.features(&self.pages[page as usize]);
+        let node = model.distances.upper_node(&features);
+        self.distances.prefetch(node);
+        Begun { page, node, features }
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, model: &ReuseModel, Begun { page, node, mut features }: Begun) {
+        if self.quotas.time() != Some(features[history::TIME]) {
+            self.advance_to(features[history::TIME]);
+        }
+        let drawn = self.distances.draw_at(&model.distances, model.distances.descend(node, &features));
+        // Whether a page is used once, twice or more matters to many policies, but how much more does not.
+        let band = self.quotas.settle(drawn, features[history::BURST] >= 3);
+        features[NEXT] = band;
+        let mut is_write = self.writes.draw(&model.writes, &features) == 1;
+        if let Some(quotas) = &mut self.write_quotas {
+            is_write = quotas.settle(is_write, features[history::SINCE_WRITE], features[history::WRITTEN] > 0);
+        }
+        self.trace.record(&mut self.pages[page as usize], band, is_write);
+        self.bands[usize::from(band)].put_back(page, &mut self.order, &mut self.stream);
+        self.references.push(page << 1 | u32::from(is_write));
+    }
+}
+
+/// A reference whose page is known, but not yet its distance.
+struct Begun {
+    page: u32,
+    /// The node of the tree of distances that its upper splits lead to.
+    node: u32,
+    features: history::Features,
 }
 
 /// A band of distances at the generator's scale.

@@ -79,8 +79,12 @@ impl Quotas {
         }
     }
 
+    /// The step of time that has been reached.
+    pub(super) fn time(&self) -> Option<u8> {
+        self.time
+    }
+
     /// Earns the credit of every step up to this one.
-    #[inline]
     pub(super) fn advance_to(&mut self, time: u8) {
         while self.time != Some(time) {
             let next = self.time.map_or(0, |time| time.wrapping_add(1));

@@ -33,7 +33,7 @@ impl Tree {
     /// `None` unless the nodes make exactly one tree, with no empty leaf.
     pub(super) fn new(nodes: Vec<Node>) -> Option<Self> {
         let (mut splits, mut guides) = (vec![None; nodes.len()], vec![[0; GUIDES]; nodes.len()]);
-        let (mut outcomes, mut open) = (Vec::new(), Vec::new());
+        let (mut outcomes, mut open, mut totals) = (Vec::new(), Vec::new(), vec![0; nodes.len()]);
         for (index, node) in nodes.iter().enumerate() {
             let weights = match node {
                 Node::Leaf(weights) => weights,
@@ -50,6 +50,7 @@ impl Tree {
             }
             let guide = |part: usize| first + outcomes[first..].partition_point(|own| part_of(own.0) < part);
             guides[index] = std::array::from_fn(|part| guide(part) as u32);
+            totals[index] = total;
             match open.pop() {
                 _ if total == 0 => return None,
                 Some((split, feature, bound)) => {
@@ -57,7 +58,11 @@ impl Tree {
                 }
                 None if index + 1 < nodes.len() => return None,
                 None => {
-                    let upper = Arc::new(UpperSplits::new(&splits));
+                    for (index, split) in splits.iter().enumerate().rev() {
+                        totals[index] +=
+                            split.map_or(0, |(.., [lower, upper])| totals[lower as usize] + totals[upper as usize]);
+                    }
+                    let upper = Arc::new(UpperSplits::new(&splits, &totals));
                     return Some(Self { nodes, splits, upper, outcomes, guides: guides.into() });
                 }
             }
@@ -80,8 +85,15 @@ impl Tree {
         self.descend(self.upper.node(features), features)
     }
 
+    /// The node that the upper splits lead to, and from which few steps are left.
     #[inline(always)]
-    fn descend(&self, mut node: u32, features: &Features) -> usize {
+    pub(super) fn upper_node(&self, features: &Features) -> u32 {
+        self.upper.node(features)
+    }
+
+    /// The leaf under `node` for these features.
+    #[inline(always)]
+    pub(super) fn descend(&self, mut node: u32, features: &Features) -> usize {
         while let Some((feature, bound, branches)) = &self.splits[node as usize] {
             node = branches[usize::from(features[usize::from(*feature)] >= *bound)];
         }

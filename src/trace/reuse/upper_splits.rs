@@ -3,7 +3,6 @@
 //! Each value of each feature has the set of the branches that it allows, as bits. Just one branch is in the sets of
 //! all of a case's features. Finding it so takes no unpredictable jumps, and no load waits for another.
 
-use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
 use wide::u64x4;
@@ -27,11 +26,12 @@ pub(super) struct UpperSplits {
 }
 
 impl UpperSplits {
-    /// Takes the splits breadth first from node 0, for as long as there are bits.
-    pub(super) fn new(splits: &[Split]) -> Self {
+    /// Takes the splits that are reached most often, by the `weights` of the nodes, for as long as there are bits.
+    pub(super) fn new(splits: &[Split], weights: &[u128]) -> Self {
         let everything: [RangeInclusive<u8>; FEATURES.len()] = std::array::from_fn(|_| 0..=u8::MAX);
-        let (mut open, mut branches) = (VecDeque::from([(0, everything)]), Vec::new());
-        while let Some((node, ranges)) = open.pop_front() {
+        let (mut open, mut branches) = (vec![(0, everything)], Vec::new());
+        while let Some(heaviest) = (0..open.len()).max_by_key(|&index| weights[open[index].0 as usize]) {
+            let (node, ranges) = open.swap_remove(heaviest);
             let has_room = open.len() + branches.len() + 2 <= MOST_BRANCHES;
             let Some((feature, bound, [lower, upper])) = splits[node as usize].filter(|_| has_room) else {
                 branches.push((node, ranges));
@@ -42,7 +42,7 @@ impl UpperSplits {
             for (node, range) in below.into_iter().chain([(upper, least.max(bound)..=most)]) {
                 let mut own = ranges.clone();
                 own[usize::from(feature)] = range;
-                open.push_back((node, own));
+                open.push((node, own));
             }
         }
         let allowed = vec![[u64x4::default(); ROW]; FEATURES.len()].try_into().expect("the lengths are the same");

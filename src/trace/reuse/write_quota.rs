@@ -4,7 +4,7 @@
 //! write-back in every memory smaller than that, and a page's first write has the highest level of all. So each long
 //! level earns credit as it did in the trace, and a read and a write change places where that strays too far.
 
-use super::history::{Features, TIME};
+use super::history::{Features, NONE, TIME};
 use super::model::ReuseModel;
 use super::tree::Tree;
 
@@ -49,6 +49,8 @@ pub(super) struct WriteQuotas {
     /// In the first period and in later ones, for each step of time and each level, the writes at that level or above.
     schedules: [Vec<Vec<f64>>; 2],
     quotas: Vec<Quota>,
+    /// By the highest band since a page's last write, whether a reference should be a write, if that matters.
+    verdicts: [Option<bool>; 256],
     /// The steps of time that have begun.
     steps: u64,
 }
@@ -60,8 +62,6 @@ struct Quota {
     lag: f64,
     /// The weight of one such write.
     weight: f64,
-    /// Whether a reference at this level should be a write, if that matters.
-    verdict: Option<bool>,
 }
 
 impl WriteQuotas {
@@ -82,11 +82,10 @@ impl WriteQuotas {
             slack: model.slack * schedules[0].iter().map(|writes| writes[level]).sum::<f64>() + 0.5,
             ..Quota::default()
         };
-        Self { levels, quotas: (0..=levels.top).map(quota).collect(), schedules, steps: 0 }
+        Self { levels, quotas: (0..=levels.top).map(quota).collect(), verdicts: [None; _], schedules, steps: 0 }
     }
 
     /// Earns the credit of every step up to this one.
-    #[inline]
     pub(super) fn advance_to(&mut self, time: u8) {
         while self.steps == 0 || (self.steps - 1) as u8 != time {
             self.begin_step();
@@ -108,18 +107,21 @@ impl WriteQuotas {
     /// A write counts at its own level and all below, so their lags are averaged, each in units of its slack.
     fn judge(&mut self) {
         let (mut sum, mut weights) = (0.0, 0.0);
-        for quota in &mut self.quotas {
+        let mut verdict = None;
+        for (quota, own) in self.quotas.iter().zip(&mut self.verdicts[self.levels.first_long_band.into()..]) {
             (sum, weights) = (sum + (quota.lag - 0.5) * quota.weight * quota.weight, weights + quota.weight);
-            quota.verdict = (sum.abs() > weights).then_some(sum > 0.0);
+            verdict = (sum.abs() > weights).then_some(sum > 0.0);
+            *own = verdict;
         }
+        self.verdicts[usize::from(NONE)] = verdict;
     }
 
     /// Whether a reference is a write, given the draw.
     #[inline]
     pub(super) fn settle(&mut self, drawn: bool, since_write: u8, may_be_written: bool) -> bool {
-        let Some(level) = self.levels.of(since_write) else { return drawn };
-        let is_write = self.quotas[level].verdict.map_or(drawn, |verdict| verdict && (drawn || may_be_written));
-        if is_write {
+        let verdict = self.verdicts[usize::from(since_write)];
+        let is_write = (drawn & (verdict != Some(false))) | (may_be_written & (verdict == Some(true)));
+        if is_write && let Some(level) = self.levels.of(since_write) {
             self.quotas[..=level].iter_mut().for_each(|quota| quota.lag -= 1.0);
             self.judge();
         }
