@@ -5,7 +5,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::banded::{Factors, Rates};
-use super::lumping::{HigherWork, Lumping};
+use super::lumping::{HigherWork, Lumping, Point};
 use super::trips::{Step, Trips};
 use crate::analytic::aggregation::fixed_point::dot;
 
@@ -61,8 +61,9 @@ struct State {
 pub(super) struct Chain<'a> {
     level: &'a Level,
     higher: &'a HigherWork,
-    /// By the number of ready jobs.
+    /// By the number of ready jobs, with at most so many `steps`.
     trips: Vec<Trips>,
+    steps: usize,
     blocks: Vec<Range<usize>>,
     states: Vec<State>,
     numbers: FxHashMap<State, usize>,
@@ -93,11 +94,11 @@ impl<'a> Chain<'a> {
         let least = if is_batch { most } else { 0 };
         let trips = |ready: usize| if ready < least { Trips::none(ready) } else { Trips::new(level, ready, steps) };
         let (blocks, states, numbers) = Default::default();
-        let mut chain = Self { level, higher, trips: (0..=most).map(trips).collect(), blocks, states, numbers };
+        let mut chain = Self { level, higher, trips: (0..=most).map(trips).collect(), steps, blocks, states, numbers };
         for ready in least..=most {
             let mut first = chain.states.len();
             for away in 0..chain.trips[ready].steps.len() {
-                for higher in 0..higher.backlog.len() {
+                for higher in 0..higher.is_busy.len() {
                     for holder in [Holder::Nobody, Holder::Own, Holder::Lower] {
                         let states = [false, true].map(|is_late| State { ready, away, higher, holder, is_late });
                         let possible = states.map(|state| chain.is_possible(state).then_some(state));
@@ -124,18 +125,13 @@ impl<'a> Chain<'a> {
         self.step(state).present > 0
     }
 
-    /// The work that waits at the server or is being done there.
-    fn backlog(&self, state: State) -> f64 {
-        self.higher.backlog[state.higher] + self.step(state).present as f64 * self.level.mean
-    }
-
     fn is_served(&self, state: State) -> bool {
-        let is_free = self.level.is_preemptive && !self.higher.is_busy(state.higher);
+        let is_free = self.level.is_preemptive && !self.higher.is_busy[state.higher];
         state.holder == Holder::Own || (is_free && self.has_job(state))
     }
 
     fn wants_server(&self, state: State) -> bool {
-        self.higher.is_busy(state.higher) || self.has_job(state)
+        self.higher.is_busy[state.higher] || self.has_job(state)
     }
 
     fn is_possible(&self, state: State) -> bool {
@@ -150,7 +146,7 @@ impl<'a> Chain<'a> {
 
     /// The state once a free server has gone to this level, if it is due to.
     fn with_free_server(&self, state: State) -> State {
-        let starts = !self.level.is_preemptive && !self.higher.is_busy(state.higher) && self.has_job(state);
+        let starts = !self.level.is_preemptive && !self.higher.is_busy[state.higher] && self.has_job(state);
         State { holder: if starts { Holder::Own } else { Holder::Nobody }, ..state }
     }
 
@@ -170,8 +166,8 @@ impl<'a> Chain<'a> {
         }
     }
 
-    fn rates(&self, lower_takes: f64) -> Rates {
-        let level = self.level;
+    fn rates(&self) -> Rates {
+        let (level, lower_takes) = (self.level, self.level.lower_takes);
         // Marie's two stages: the rate of the first, the chance of the second, and its rate.
         let (first, goes_on, second) = match level.scv {
             1.0 => (1.0 / level.mean, 0.0, 0.0),
@@ -215,8 +211,8 @@ impl<'a> Chain<'a> {
         self.states.iter().map(row).collect()
     }
 
-    fn solve_with(&self, lower_takes: f64) -> Solved {
-        let rates = self.rates(lower_takes);
+    pub(super) fn solve(&self) -> Solved {
+        let rates = self.rates();
         let factors = Factors::new(&rates, &self.blocks, DECAY / self.level.relaxation);
         let probabilities = factors.stationary();
         let mean =
@@ -233,40 +229,45 @@ impl<'a> Chain<'a> {
         }
     }
 
-    pub(super) fn solve(&self) -> Solved {
-        self.solve_with(self.level.lower_takes)
-    }
-
     /// This level and the higher ones together, for the next level.
     pub(super) fn lumped(&self, solved: &Solved) -> Option<HigherWork> {
-        /// The weight given to the long queues that only form behind a lower job.
-        const BEHIND_LOWER: f64 = 1e-4;
-        let without_lower = (self.level.lower_takes > 0.0).then(|| self.solve_with(0.0));
-        let Solved { probabilities, rates, factors, .. } = without_lower.as_ref().unwrap_or(solved);
-        let is_busy: Vec<bool> = self.states.iter().map(|&state| self.wants_server(state)).collect();
-        let mut excess: Vec<f64> = is_busy.iter().map(|&busy| busy.into()).collect();
-        let load = dot(&excess, probabilities);
-        excess.iter_mut().for_each(|own| *own -= load);
-
+        let level = Level { lower_takes: 0.0, returns: self.level.returns.clone(), ..*self.level };
+        let alone = Chain::with_steps(&level, self.higher, self.steps, f64::INFINITY)?;
         // A state in which a lower job holds the server counts as the one that follows that job.
-        let unheld = |state: State| if state.holder == Holder::Own { state } else { self.with_free_server(state) };
-        let mut weights = vec![0.0; self.states.len()];
+        let mut weights = vec![0.0; alone.states.len()];
         for (&state, p) in self.states.iter().zip(&solved.probabilities) {
-            weights[self.numbers[&unheld(state)]] += p.max(0.0);
+            weights[alone.unheld(state)] += p.max(0.0);
         }
-        let backlogs: Vec<f64> = self.states.iter().map(|&state| self.backlog(state)).collect();
-        let lumping = Lumping::new(&backlogs, &factors.total_reward(excess), &weights, rates);
-        let served: Vec<f64> =
-            probabilities.iter().zip(&weights).map(|(p, all)| p.max(0.0) + BEHIND_LOWER * all).collect();
+        let again = (self.level.lower_takes > 0.0).then(|| alone.solve());
+        alone.project(again.as_ref().unwrap_or(solved), &weights)
+    }
+
+    /// The number of a state, once any lower job has left the server.
+    fn unheld(&self, state: State) -> usize {
+        self.numbers[&if state.holder == Holder::Own { state } else { self.with_free_server(state) }]
+    }
+
+    /// Lumps a chain that has no lower jobs, though its states have the `weights` that those give them.
+    fn project(&self, Solved { probabilities, rates, factors, .. }: &Solved, weights: &[f64]) -> Option<HigherWork> {
+        let is_busy: Vec<bool> = self.states.iter().map(|&state| self.wants_server(state)).collect();
+        let busy: Vec<f64> = is_busy.iter().map(|&busy| busy.into()).collect();
+        let load = dot(&busy, probabilities);
+        let excess = factors.total_reward(busy.iter().map(|own| own - load).collect());
+        let stopping = |(row, &is_busy): (&Vec<_>, _)| if is_busy { row.clone() } else { Vec::new() };
+        let stopped: Rates = rates.iter().zip(&is_busy).map(stopping).collect();
+        let until_idle = Factors::new(&stopped, &self.blocks, DECAY / self.level.relaxation).total_reward(busy);
+        let point =
+            |n: usize| Point { is_busy: is_busy[n], excess: excess[n], until_idle: until_idle[n], weight: weights[n] };
+        let lumping = Lumping::new(&(0..weights.len()).map(point).collect::<Vec<_>>(), rates);
         let blocked = |&state: &State| {
             let mut row = Vec::new();
-            self.arrivals(state, true, &mut |next, rate| row.push((self.numbers[&unheld(next)], rate)));
+            self.arrivals(state, true, &mut |next, rate| row.push((self.unheld(next), rate)));
             row
         };
         let blocked = match self.level.is_preemptive {
             true => Vec::new(),
-            false => lumping.project(&self.states.iter().map(blocked).collect(), &weights)?,
+            false => lumping.project(&self.states.iter().map(blocked).collect(), weights)?,
         };
-        Some(HigherWork { served: lumping.project(rates, &served)?, blocked, backlog: lumping.backlog })
+        Some(HigherWork { served: lumping.project(rates, weights)?, blocked, is_busy: lumping.is_busy })
     }
 }

@@ -21,6 +21,9 @@ use crate::sorting::OrderBy;
 
 /// Each round solves the levels with the other stations as the last round left them.
 const ROUNDS: usize = 2;
+/// The relative error that is allowed in the utilisation of the lower classes, and the most steps taken to reach that.
+const CALIBRATED: f64 = 0.01;
+const CALIBRATIONS: usize = 3;
 /// The most ready jobs of one class that a chain follows.
 const MOST_READY: usize = 2000;
 /// The probability with which a class may reach the end of its chain.
@@ -89,12 +92,11 @@ impl<'a> Station<'a> {
         for (n, &c) in self.classes.iter().enumerate() {
             let (lower, so_far) = (&self.classes[n + 1..], around.load(&self.classes[..=n]));
             let mut level = around.level(c, lower);
-            if !self.is_preemptive {
-                let per_load = calibration[n].unwrap_or(1.0 / (1.0 - so_far).max(STARVED));
-                level.lower_takes = (around.load(lower) * per_load).min(1.0);
-            }
-            let (solved, visits) = (solve_level(around, c, &mut level, &higher)?, around.service(c).visits);
-            calibration[n] = (solved.lower_share > 0.0).then(|| level.lower_takes / solved.lower_share);
+            let lower_load = if self.is_preemptive { 0.0 } else { around.load(lower) };
+            level.lower_takes = (lower_load * calibration[n].unwrap_or(1.0 / (1.0 - so_far).max(STARVED))).min(1.0);
+            let solved = calibrate(around, c, &mut level, &higher, lower_load)?;
+            calibration[n] = (lower_load > 0.0).then(|| level.lower_takes / lower_load);
+            let visits = around.service(c).visits;
             let stay = solved.ready / solved.own_share * level.mean - around.time_away(c) * (1.0 - level.ends);
             let wait = Some(visits * (stay - level.mean)).filter(|wait| wait.is_finite() && solved.own_share > 0.0)?;
 
@@ -148,9 +150,31 @@ impl<'a> Station<'a> {
     }
 }
 
+/// Solves a level, with lower jobs taking a free server just often enough to have their utilisation, `lower_load`.
+fn calibrate(
+    around: Surroundings,
+    c: usize,
+    level: &mut Level,
+    higher: &HigherWork,
+    lower_load: f64,
+) -> Option<Solved> {
+    let (mut solved, mut before) = (solve_level(around, c, level, higher)?, (0.0, 0.0));
+    for _ in 0..CALIBRATIONS {
+        let (takes, share) = (level.lower_takes, solved.lower_share);
+        let secant = takes + (lower_load - share) * (takes - before.0) / (share - before.1);
+        let next = secant.clamp(takes / 10.0, 1.0);
+        if (share - lower_load).abs() <= CALIBRATED * lower_load || next == takes || next.is_nan() {
+            break;
+        }
+        (level.lower_takes, before) = (next, (takes, share));
+        solved = Chain::new(level, higher)?.solve();
+    }
+    Some(solved)
+}
+
 /// Solves the level of class `c` with a chain that is long enough.
 fn solve_level(around: Surroundings, c: usize, level: &mut Level, higher: &HigherWork) -> Option<Solved> {
-    let mut most = if level.start_rate.is_finite() { 30.0 + 10.0 * around.ready(c) } else { level.users };
+    let mut most = if level.start_rate.is_finite() { 8.0 + 4.0 * around.ready(c) } else { level.users };
     loop {
         let length = most.min(level.users).min(MOST_READY as f64);
         level.returns = around.returns(c, length as usize);
@@ -158,6 +182,6 @@ fn solve_level(around: Surroundings, c: usize, level: &mut Level, higher: &Highe
         if length >= level.users || solved.at_limit < CUT_SHORT {
             return Some(solved);
         }
-        most = (length < MOST_READY as f64).then_some(3.0 * most)?;
+        most = (length < MOST_READY as f64).then_some(2.0 * most)?;
     }
 }
