@@ -97,6 +97,19 @@ impl Jobs {
         arrived * recalled * (1.0 - returned) / (1.0 - recalled * returned)
     }
 
+    /// A job that departs leaves an excess of `other` behind. This is the share of it that the job never meets again,
+    /// because the job ends, or because those jobs end while it is away.
+    fn forgets(&self, other: &Self) -> f64 {
+        let ways = |jobs: &Self| {
+            let [at_once, later, (next, away)] = jobs.returns;
+            [at_once, later, (next / (1.0 + away / jobs.relaxation), away)]
+        };
+        let leaves = |jobs: &Self| (1.0 - ways(jobs).iter().map(|way| way.0).sum::<f64>()).max(1e-9);
+        let visits_during = |away: f64| 1.0 / (1.0 + other.relaxation / away - other.recalls(away));
+        let ways = ways(self).into_iter().filter(|&(chance, away)| chance > 0.0 && away > 0.0);
+        leaves(self) + leaves(other) * ways.map(|(chance, away)| chance * visits_during(away)).sum::<f64>()
+    }
+
     /// How much more its work varies over `time` than if its visits came at random, since a job makes many.
     fn clustering(&self, time: f64) -> f64 {
         let again: f64 = self.returns[..2].iter().map(|(chance, away)| chance / (1.0 + away / time)).sum();
@@ -390,14 +403,11 @@ impl StationEquations {
     /// The stay under weighted sharing, given that under equal sharing.
     fn weighted(&self, jobs: &[Jobs], n: usize, found: &dyn Fn(usize, usize) -> f64, equal: f64) -> f64 {
         let own = &jobs[n];
+        // Several servers are first taken as one fast one, which has fewer jobs in service.
+        let found = |a: usize, b: usize| found(a, b) * jobs[b].loading / jobs[b].count.max(f64::MIN_POSITIVE);
         let urgency = |i: usize| self.visitors[i].service.weight / jobs[i].mean;
         let delay = |(i, other): (usize, &Jobs)| {
-            // As under priority, the more urgent class counts by its clustering and the other by its memory.
-            let lead = urgency(i) / (urgency(i) + urgency(n));
-            let fresh = |a: &Jobs, b: &Jobs, lead: f64| {
-                lead / a.clustering(b.relaxation) + (1.0 - lead) * (1.0 - a.recalls(b.relaxation))
-            };
-            let (theirs, mine) = (fresh(other, own, lead), fresh(own, other, 1.0 - lead));
+            let (theirs, mine) = (other.forgets(own), own.forgets(other));
             let met = theirs * found(i, n) * other.rate / own.rate + mine * found(n, i);
             other.mean * urgency(i) * met / (theirs * urgency(i) + mine * urgency(n))
         };
@@ -405,8 +415,11 @@ impl StationEquations {
         if self.servers == 1.0 {
             return single;
         }
-        // No job can use more than one server. The slowdown without that limit is taken as exponential.
-        let limited = |slowdown: f64| 1.0 + slowdown * (-slowdown.recip()).exp();
+        // No job can use more than one server. Each class fares as under equal sharing with the load that slows it alike.
+        let limited = |slowdown: f64| {
+            let busy = (self.servers - slowdown.recip()).max(0.0);
+            1.0 + slowdown * self.blocking(busy) * busy
+        };
         let slowdown = super::fixed_point::root(1.0, |slowdown| limited(slowdown) - equal / own.mean);
         own.mean * limited(slowdown * single / own.mean / (1.0 + (0..jobs.len()).map(|i| found(n, i)).sum::<f64>()))
     }
