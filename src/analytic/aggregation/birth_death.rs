@@ -2,7 +2,7 @@
 //!
 //! A queue's state is one number: the jobs in memory, and once that is full, the work that waits. At each number the
 //! classes are mixed so that all are delayed alike (a mean field), and the jobs in memory are one group that changes
-//! class. The other pools stand at their means. For one class this is Algorithm 9.1 of Lazowska et al.
+//! class. The other pools stand as closed groups with their mean jobs. For one class this is Algorithm 9.1 of Lazowska et al.
 
 use super::fixed_point::root;
 use super::mean_values::{self, Group};
@@ -19,6 +19,8 @@ const LEVEL_GROWTH: f64 = 1.12;
 const LEVEL_BUDGET: usize = 300;
 /// A chain ends where its probability has fallen to this share of the total.
 const NEGLIGIBLE: f64 = 1e-10;
+/// So many empty places in a pool fill much as any more would.
+const MOST_EMPTY: f64 = 20.0;
 const MAX_STATES: usize = 200_000;
 const TOLERANCE: f64 = 1e-3;
 const MAX_ROUNDS: usize = 40;
@@ -163,15 +165,15 @@ impl Analysis<'_> {
     }
 
     /// The most jobs in memory, with the mix that a full memory has.
-    fn slots(&self) -> f64 {
-        let (pool, full) = (&self.system.memory.pools[self.d], &self.estimates[self.d].full);
-        let moment =
-            |power: i32| self.members.iter().map(|(c, own)| full.active[*c] * own.size.powi(power)).sum::<f64>();
-        let smallest = self.members.iter().map(|(_, own)| own.size).fold(f64::INFINITY, f64::min);
+    fn slots(&self, d: usize) -> f64 {
+        let (pool, full) = (&self.system.memory.pools[d], &self.estimates[d].full);
+        let members = || self.system.memory.members().filter(|(_, member)| member.pool == d);
+        let moment = |power: i32| members().map(|(c, own)| full.active[c] * own.size.powi(power)).sum::<f64>();
+        let smallest = members().map(|(_, own)| own.size).fold(f64::INFINITY, f64::min);
         // Some room is wasted while a job that does not fit holds up the queue.
         let usable = pool.capacity - (moment(2) / moment(1) - smallest) / 2.0;
         let room = if pool.has_equal_sizes { pool.room(smallest) } else { (usable * moment(0) / moment(1)).max(1.0) };
-        room.min(self.members.iter().map(|(c, _)| self.system.loads[*c].most()).sum())
+        room.min(members().map(|(c, _)| self.system.loads[c].most()).sum())
     }
 
     /// A job's admissions to memory while others wait.
@@ -194,7 +196,13 @@ impl Analysis<'_> {
             shares.push((c, share));
             shares.extend(member.loading.map(|loading| (loading, share * loadings.max(1e-12))));
         }
-        Group { population: mix.active.iter().sum(), think: 0.0, mix: shares }
+        let active: f64 = mix.active.iter().sum();
+        if d == self.d || active == 0.0 {
+            return Group { population: active, think: 0.0, mix: shares };
+        }
+        // The jobs of another pool come and go, as if its empty places were thinking.
+        let population = self.slots(d).min(active.ceil() + MOST_EMPTY).max(active);
+        Group { population, think: (population - active) / shares.iter().map(|own| own.1).sum::<f64>(), mix: shares }
     }
 
     fn level(&self, mix: &Mix) -> Result<Level> {
@@ -203,7 +211,10 @@ impl Analysis<'_> {
         let mut groups: Vec<Group> = mixes().map(|(d, own)| self.group(d, own)).collect();
         let mut active = vec![0.0; loads.len()];
         for (group, (_, own)) in groups.iter().zip(mixes()) {
-            group.mix.iter().for_each(|&(c, _)| loads[c] = Load::batch(group.population));
+            group
+                .mix
+                .iter()
+                .for_each(|&(c, _)| loads[c] = Load::Closed { population: group.population, think: group.think });
             active.iter_mut().zip(&own.active).for_each(|(sum, jobs)| *sum += jobs);
         }
         groups.retain(|group| group.population > 0.0);
@@ -252,7 +263,7 @@ impl Analysis<'_> {
     }
 
     fn solve(&self, is_final: bool) -> Result<(Estimate, Outcome)> {
-        let (known, slots) = (&self.estimates[self.d], self.slots());
+        let (known, slots) = (&self.estimates[self.d], self.slots(self.d));
         let batch: f64 =
             self.members.iter().filter(|(c, _)| self.is_batch(*c)).map(|(c, _)| self.system.loads[*c].most()).sum();
         let can_queue = slots < self.members.iter().map(|(c, _)| self.system.loads[*c].most()).sum();

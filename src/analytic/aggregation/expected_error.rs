@@ -12,7 +12,7 @@ use crate::analytic::assumptions::{QueueingFeature, station_violation};
 use crate::analytic::competition::{self, Competition};
 use crate::analytic::faults::{Occupancy, is_transient};
 use crate::analytic::outcome::Outcome;
-use crate::model::{Allocation, Class, ClassId, LoadControl, Model, Program, References, StationId};
+use crate::model::{Allocation, Class, ClassId, Discipline, LoadControl, Model, Program, References, StationId};
 
 /// Of any answer that is not exact.
 const LEAST: f64 = 0.01;
@@ -55,6 +55,8 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
     let (jobs, net) = (system.demands.jobs(&peak)?, system.snapshot(peak, &system.peak_loads())?.net);
     let of_station = |k: usize| match station_violation(model, &jobs, system.loads, k) {
         Some(QueueingFeature::ShortestFirst) => IGNORED,
+        // It is taken as equal sharing, which it matches only at one server.
+        Some(_) if model.stations[k].discipline == Discipline::Lcfs && model.stations[k].servers > 1 => IGNORED,
         Some(QueueingFeature::Goals | QueueingFeature::SeekOrder | QueueingFeature::Quantum) => {
             CONTROL + of_waits(&net, k, system.used)
         }

@@ -55,7 +55,8 @@ pub(super) fn solve(net: &Subnetwork, budget: usize, used: &Techniques) -> Resul
                 rest.set_loads(loads);
                 solve(&rest, budget, used)
             };
-            let description = Description { net, stations: kept, memory: &memory, periods: &[], most: &most };
+            let description =
+                Description { net, stations: kept, memory: &memory, periods: &[], most: &most, uneven: &[] };
             if let Some((flows, _)) = by_chain(&description, budget, &mut server)? {
                 used.station_chain.set(true);
                 return Ok(flows);
@@ -86,6 +87,7 @@ pub(super) fn most_jobs(loads: &[Load], ready: &dyn Fn(usize) -> f64) -> Vec<usi
 }
 
 /// Solves a chain, unless it is too large. `server` solves its flow-equivalent server under given loads and budget.
+/// Its last calls are for the vectors of the result, in order.
 pub(super) fn by_chain(
     description: &Description,
     budget: usize,
@@ -101,14 +103,10 @@ pub(super) fn by_chain(
     let parts = vectors.iter().map(|vector| server(loads(vector), each)).collect::<Result<Vec<Flows>>>()?;
     let rates: Vec<Vec<f64>> = parts.iter().map(|part| part.throughput.clone()).collect();
     let Some(balance) = chain.solve(&rates) else { return Ok(None) };
-    if net
-        .loads()
-        .iter()
-        .zip(most)
-        .zip(&balance.throughput)
-        .any(|((load, most), rate)| *most > 0 && *rate < (1.0 - LOST) * load.arrivals())
-    {
-        return Ok(None);
+    let is_cut_short = |c: usize| most[c] > 0 && balance.throughput[c] < (1.0 - LOST) * net.loads()[c].arrivals();
+    if (0..most.len()).any(is_cut_short) {
+        let longer: Vec<usize> = (0..most.len()).map(|c| most[c] * if is_cut_short(c) { 3 } else { 1 }).collect();
+        return by_chain(&Description { most: &longer, ..*description }, budget, server);
     }
     let zeros = vec![vec![0.0; most.len()]; net.queues.len()];
     let mut flows = Flows {

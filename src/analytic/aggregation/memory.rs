@@ -10,6 +10,7 @@ use crate::model::{ClassId, Domain, LoadControl, Model, Order, Paging, Program, 
 use crate::sorting::OrderBy;
 
 /// Room that jobs queue for.
+#[derive(Clone)]
 pub(super) struct Pool {
     /// Infinite if the jobs are counted only because their number changes how they fault.
     pub(super) capacity: f64,
@@ -52,6 +53,7 @@ pub(super) struct Member {
     pub(super) keeps_its_place: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Memory {
     pub(super) pools: Vec<Pool>,
     /// By class.
@@ -170,6 +172,14 @@ impl Memory {
         let member = self.members[c].as_mut().expect("the class is in a pool");
         member.loading = Some(loading);
         member
+    }
+
+    /// The same pools, with no limits and so no swaps.
+    pub(super) fn with_room_for_all(&self) -> Self {
+        let pools = self.pools.iter().map(|pool| Pool { capacity: f64::INFINITY, ..pool.clone() }).collect();
+        let members =
+            self.members.iter().map(|own| Some(Member { loading: None, swaps: false, ..own.clone()? })).collect();
+        Self { pools, members, owners: Vec::new(), is_controlled: false }
     }
 
     /// The number of the model's own classes.

@@ -7,6 +7,7 @@
 mod birth_death;
 mod chain;
 mod changing_class;
+mod corrections;
 mod expected_error;
 mod fixed_point;
 mod hierarchy;

@@ -2,13 +2,18 @@
 
 use super::birth_death;
 use super::chain::Description;
+use super::corrections::{allow_for_room, allow_for_stations};
 use super::hierarchy::{self, BUDGET, MAX_STATIONS, by_chain, most_jobs};
+use super::subnetwork::{Order, Subnetwork};
 use super::system::System;
 use crate::Result;
 use crate::analytic::faults::Occupancy;
 use crate::analytic::network::Load;
 use crate::analytic::outcome::{Outcome, Totals};
 use crate::model::Period;
+
+/// The change in the squared coefficient of variation of a job's work that is worth the states to follow it.
+const UNEVEN: f64 = 0.1;
 
 /// Solves a system whose priorities and programs are settled.
 pub(super) fn solve(system: &System, periods: &[Period]) -> Result<Outcome> {
@@ -28,37 +33,73 @@ pub(super) fn solve(system: &System, periods: &[Period]) -> Result<Outcome> {
     };
 
     // The most exact first: with stations of its own, with every class that thinks, and with the queued ones alone.
-    let mut stations =
-        if away.is_empty() && !system.has_varying_demands() { peak.net.inseparable() } else { Vec::new() };
-    if stations.is_empty() && away.is_empty() && !system.has_varying_demands() {
+    let kind = match () {
+        () if !away.is_empty() => Kind::Floating,
+        () if system.has_varying_demands() => Kind::Varying,
+        () => Kind::Constant,
+    };
+    let (uneven, mut stations) = (uneven_times(system, &peak.net), peak.net.inseparable());
+    let mut with_uneven: Vec<usize> = uneven.iter().map(|own| own.0).collect();
+    with_uneven.dedup();
+    let shared = with_uneven.len();
+    with_uneven.extend(stations.iter().filter(|&&k| shared > 0 && uneven.iter().all(|own| own.0 != k)));
+    if stations.is_empty() {
         stations
             .extend(memory.members().map(|(_, own)| own.cpu).chain(model.classes.iter().map(|own| own.cpu.0)).take(1));
     }
-    let mut plans: Vec<(&[usize], Vec<usize>)> =
-        (1..=stations.len().min(MAX_STATIONS)).rev().map(|count| (&stations[..count], everyone.clone())).collect();
-    if !away.is_empty() {
-        plans.push((&away, everyone.clone()));
+    let thinking =
+        only(&|c| is_queued(c) || loads[c].think() > 0.0 || (!periods.is_empty() && loads[c].arrivals() == 0.0));
+    let queued = only(&is_queued);
+    let plain = Description { net: &peak.net, stations: &[], memory, periods, most: &everyone, uneven: &[] };
+    let with_stations: Vec<Description> = leading(&with_uneven)
+        .map(|stations| Description { stations, uneven: &uneven, ..plain })
+        .chain(leading(&stations).map(|stations| Description { stations, ..plain }))
+        .collect();
+    let mut plans = if kind == Kind::Constant { with_stations.clone() } else { Vec::new() };
+    if kind == Kind::Floating {
+        plans.push(Description { stations: &away, ..plain });
     } else {
-        plans.push((
-            &[],
-            only(&|c| is_queued(c) || loads[c].think() > 0.0 || (!periods.is_empty() && loads[c].arrivals() == 0.0)),
-        ));
-        plans.extend(periods.is_empty().then(|| (&[][..], only(&is_queued))));
+        plans.push(Description { most: &thinking, ..plain });
+        plans.extend((periods.is_empty() && queued != thinking).then_some(Description { most: &queued, ..plain }));
     }
-    plans.dedup();
     let is_whole = periods.iter().flat_map(|period| &period.populations).all(|jobs| jobs.fract() == 0.0);
-    for (stations, most) in
-        plans.iter().filter(|_| is_whole && peak.net.network.is_whole() && peak.net.has_poisson_arrivals())
-    {
-        let description = Description { net: &peak.net, stations, memory, periods, most };
-        if let Some(outcome) = attempt(system, &description, !away.is_empty())? {
+    for plan in plans.iter().filter(|_| is_whole && peak.net.network.is_whole() && peak.net.has_poisson_arrivals()) {
+        if let Some(mut outcome) = attempt(system, plan, kind)? {
+            if kind == Kind::Varying && memory.members().any(|(_, member)| member.swaps) {
+                allow_for_stations(system, plan, &with_stations, &mut outcome)?;
+            }
+            if kind == Kind::Constant && plan.stations.is_empty() && plan.most != thinking {
+                allow_for_room(system, &peak.net, &mut outcome);
+            }
             // Any solution before this one served only to size the chain.
             system.used.birth_death.set(false);
             system.used.periods.set(!periods.is_empty());
             return Ok(outcome);
         }
     }
-    known.map_or_else(otherwise, Ok)
+    let mut outcome = known.map_or_else(otherwise, Ok)?;
+    if kind == Kind::Constant && !memory.pools.is_empty() {
+        allow_for_room(system, &peak.net, &mut outcome);
+    }
+    Ok(outcome)
+}
+
+/// The first few `stations`, and then ever fewer of them.
+fn leading(stations: &[usize]) -> impl Iterator<Item = &[usize]> {
+    (1..=stations.len().min(MAX_STATIONS)).rev().map(|count| &stations[..count])
+}
+
+/// As (station, class), the times at shared stations that make a job's stay in memory far from exponential. Sharing
+/// hides that only while no job waits for memory.
+fn uneven_times(system: &System, net: &Subnetwork) -> Vec<(usize, usize)> {
+    let centres = &net.network.centres;
+    let is_uneven = |&(k, c): &(usize, usize)| {
+        let (own, total) = (net.queues[k].services[c], centres.iter().map(|centre| centre.demand[c]).sum::<f64>());
+        system.memory.member(c).is_some()
+            && (own.scv - 1.0).abs() / own.visits * (centres[k].demand[c] / total).powi(2) > UNEVEN
+    };
+    let shared = (0..centres.len()).filter(|&k| net.queues[k].order == Order::Shared || net.rates(k).is_none());
+    shared.flat_map(|k| net.users(k).map(move |(c, _)| (k, c))).filter(is_uneven).collect()
 }
 
 /// The stations at which a batch job gives up its share of the frames, if a chain can hold them.
@@ -75,10 +116,20 @@ pub(super) fn floating_stations(system: &System) -> Vec<usize> {
     if is_apart && pagers().all(|(_, load)| load.think() == 0.0) { away } else { Vec::new() }
 }
 
+/// How the demands change from one state of a chain to another.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    Constant,
+    /// With the jobs in memory.
+    Varying,
+    /// With the jobs that are not at the chain's stations.
+    Floating,
+}
+
 /// Solves one chain, unless it is too large.
-fn attempt(system: &System, description: &Description, floats: bool) -> Result<Option<Outcome>> {
+pub(super) fn attempt(system: &System, description: &Description, kind: Kind) -> Result<Option<Outcome>> {
     let (model, stations) = (system.demands.model, description.stations);
-    let varies = floats || system.has_varying_demands();
+    let (floats, varies) = (kind == Kind::Floating, kind != Kind::Constant);
     let (mut constant, mut parts) = (description.net.without(stations), Vec::new());
     let mut server = |loads: Vec<Load>, budget: usize| {
         if !varies {
@@ -108,7 +159,7 @@ fn attempt(system: &System, description: &Description, floats: bool) -> Result<O
     let occupancy = if varies { Occupancy::peak(model) } else { system.occupancy(&active) };
     let (mut outcome, mut paging) =
         (system.outcome(&system.snapshot(occupancy, description.net.loads())?, &flows), Outcome::zero(model));
-    for (vector, (part, thinkers)) in parts.iter().enumerate() {
+    for (vector, (part, thinkers)) in parts[parts.len().saturating_sub(balance.vectors.len())..].iter().enumerate() {
         paging.add(part, balance.vectors[vector]);
         for ((c, member), frames) in system.memory.members().zip(thinkers) {
             paging.classes[c].resident -= balance.contended[member.pool][vector] * frames;

@@ -5,7 +5,7 @@ use crate::analytic::network::{CentreKind, Load, Network, Rates};
 use crate::model::{Class, Discipline, Disk, Model, Station, Workload};
 use crate::sorting::OrderBy;
 
-/// Round robin is taken as processor sharing if every mean visit lasts this many quanta.
+/// Round robin is taken as processor sharing if every class's visits last this many quanta, or have so many left.
 const SHARING_QUANTA: f64 = 5.0;
 /// A squared coefficient of variation above this, or an infinite one, is cut to it.
 const MAX_VARIABILITY: f64 = 1e6;
@@ -247,7 +247,7 @@ fn slice(queue: &mut Queue, k: usize, quantum: f64, routes: &mut [Vec<Hop>]) {
     let Some(first) = users().next() else { return };
     // Equal exponential times have product form under any quantum.
     let is_separable = users().all(|own| alike(own.mean, first.mean) && alike(own.scv, 1.0));
-    if is_separable || users().all(|own| own.mean > SHARING_QUANTA * quantum) {
+    if is_separable || users().all(|own| own.mean.max(own.residual()) > SHARING_QUANTA * quantum) {
         return;
     }
     queue.order = Order::Fcfs { preemptive: false };

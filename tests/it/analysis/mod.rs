@@ -1,6 +1,7 @@
 //! The analytic methods, against closed forms, published tables and each other.
 
 mod aggregation;
+mod combinations;
 mod competition;
 mod decomposition;
 mod exact_chains;

@@ -1,7 +1,7 @@
 //! What a state of the chain holds, and where jobs go next.
 
 use super::counter::{Counter, Counters, State};
-use super::station::Station;
+use super::station::{Slot, Station};
 use crate::analytic::aggregation::memory::Memory;
 use crate::analytic::aggregation::subnetwork::{Order, Subnetwork};
 use crate::analytic::network::Load;
@@ -9,8 +9,11 @@ use crate::model::Period;
 
 /// The exponential stages of a period. The coarse chain has half as many.
 const PERIOD_STAGES: usize = 8;
+/// Twice the share by which a chain may change the mean time of a visit.
+const DISTORTION: f64 = 0.05;
 
 /// What a chain is to hold.
+#[derive(Clone, Copy)]
 pub(in crate::analytic::aggregation) struct Description<'a> {
     pub(in crate::analytic::aggregation) net: &'a Subnetwork,
     /// The stations that are kept out of the flow-equivalent server.
@@ -19,6 +22,8 @@ pub(in crate::analytic::aggregation) struct Description<'a> {
     pub(in crate::analytic::aggregation) periods: &'a [Period],
     /// By class, the most jobs that the chain follows. A class with none is left to the server.
     pub(in crate::analytic::aggregation) most: &'a [usize],
+    /// As (station, class), the times whose variance is kept although the station is shared.
+    pub(in crate::analytic::aggregation) uneven: &'a [(usize, usize)],
 }
 
 /// Where a job can go.
@@ -62,7 +67,7 @@ pub(super) struct Layout<'a> {
 impl<'a> Layout<'a> {
     /// Returns `None` if the chain cannot be made, or is sure to have more than `limit` states.
     pub(super) fn new(description: &'a Description<'a>, coarse: bool, limit: usize) -> Option<Self> {
-        let Description { net, stations, memory, periods, most } = *description;
+        let Description { stations, memory, periods, most, .. } = *description;
         let routes: Vec<_> = (0..most.len()).map(|c| routing(description, c)).collect::<Option<_>>()?;
         if (0..most.len()).map(|c| arrangements(description, c, routes[c].1 > 0.0)).product::<f64>() > limit as f64 {
             return None;
@@ -78,7 +83,20 @@ impl<'a> Layout<'a> {
         };
         let classes = routes.into_iter().zip(rests).enumerate().map(class).collect();
         let stations: Vec<Station> =
-            stations.iter().map(|&k| Station::new(net, k, most, coarse, &mut counters)).collect();
+            stations.iter().map(|&k| Station::new(description, k, coarse, &mut counters)).collect();
+        // A visit that the end of a turn cuts short begins again, which changes its mean unless it is exponential.
+        let is_distorted = |k: usize, slot: &Slot| {
+            let expiries = memory.member(slot.class).filter(|own| own.cpu == k).map_or(0.0, |own| own.expiries_per_job);
+            slot.phases.len() > 1 && expiries / slot.service.visits * (slot.service.scv - 1.0).abs() > DISTORTION
+        };
+        if description
+            .stations
+            .iter()
+            .zip(&stations)
+            .any(|(&k, own)| own.slots.iter().any(|slot| is_distorted(k, slot)))
+        {
+            return None;
+        }
         let heads =
             memory.pools.iter().map(|pool| counters.add(if pool.has_equal_sizes { 0 } else { most.len() })).collect();
         let stages = PERIOD_STAGES >> usize::from(coarse);
@@ -121,8 +139,9 @@ fn arrangements(description: &Description, c: usize, uses_rest: bool) -> f64 {
 
 type Routing = (Vec<Vec<(Place, f64)>>, f64);
 
-/// A class's route with all the other stations merged into one, and its visits to that one.
-fn routing(Description { net, stations, most, .. }: &Description, c: usize) -> Option<Routing> {
+/// A class's route with all the other stations merged into one, and its visits to that one. Returns `None` if a chain
+/// cannot follow it.
+fn routing(Description { net, stations, most, memory, .. }: &Description, c: usize) -> Option<Routing> {
     let (rest, outside) = (stations.len(), stations.len() + 1);
     let mut flows = vec![vec![0.0; outside + 1]; outside + 1];
     let place = |k: Option<usize>| k.map_or(outside, |k| stations.iter().position(|own| *own == k).unwrap_or(rest));
@@ -134,7 +153,10 @@ fn routing(Description { net, stations, most, .. }: &Description, c: usize) -> O
     // The server cannot tell a job on its way to a station from one on its way out. Skipping the way in keeps the
     // number of visits to the stations as it is, and the server's time is spent on the later passes.
     let is_revisited = flows[..rest].iter().any(|row| row[rest] > 0.0);
-    for from in (0..=outside).filter(|&from| !has_rest || (from == outside && is_revisited)) {
+    // A job whose turn in memory has ended later starts afresh, so it must start where it stopped.
+    let expiring = memory.member(c).filter(|own| own.expiries_per_job + own.expiry_rate > 0.0);
+    let stop = expiring.map(|own| place(Some(own.cpu)));
+    for from in (0..=outside).filter(|&from| !has_rest || (from == outside && is_revisited && stop != Some(rest))) {
         let (among, targets) = if has_rest { (onward, rest) } else { (through, outside + 1) };
         let skipped = flows[from][rest].min(among);
         let moved: Vec<f64> =
@@ -150,6 +172,11 @@ fn routing(Description { net, stations, most, .. }: &Description, c: usize) -> O
         flows[outside][rest] += empty;
         flows[rest][outside] += empty;
     } else if flows[outside][outside] > 0.0 {
+        return None;
+    }
+    let starts_elsewhere = |stop: usize| (0..=outside).any(|to| to != stop && flows[outside][to] > 1e-12);
+    // Only the server counts a turn by the clock.
+    if stop.is_some_and(starts_elsewhere) || (rest > 0 && expiring.is_some_and(|own| own.expiry_rate > 0.0)) {
         return None;
     }
     let target = |to: usize| if to < rest { Place::Station(to) } else { [Place::Rest, Place::End][to - rest] };

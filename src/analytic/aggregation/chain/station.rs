@@ -1,7 +1,8 @@
 //! A station inside the chain.
 
 use super::counter::{Counter, Counters, State};
-use crate::analytic::aggregation::subnetwork::{Order, Service, Subnetwork};
+use super::layout::Description;
+use crate::analytic::aggregation::subnetwork::{Order, Service};
 use crate::analytic::network::Rates;
 use crate::sorting::OrderBy;
 use crate::stats::Distribution;
@@ -53,8 +54,9 @@ pub(super) struct Station {
 }
 
 impl Station {
-    /// `most` is the largest number of jobs of each class. A `coarse` station is twice as far from its true variances.
-    pub(super) fn new(net: &Subnetwork, k: usize, most: &[usize], coarse: bool, counters: &mut Counters) -> Self {
+    /// A `coarse` station is twice as far from its true variances.
+    pub(super) fn new(description: &Description, k: usize, coarse: bool, counters: &mut Counters) -> Self {
+        let Description { net, most, uneven, .. } = *description;
         let (queue, rates) = (&net.queues[k], net.rates(k).cloned());
         let order = if rates.is_some() { queue.order } else { Order::Shared };
         let mut users: Vec<(usize, &Service)> = net.users(k).collect();
@@ -62,7 +64,7 @@ impl Station {
         let (mut slots, mut is_extrapolated) = (Vec::new(), false);
         for &(class, service) in &users {
             let mut equals = users.iter().filter(|(_, other)| other.rank == service.rank);
-            let is_pooled = order == Order::Shared
+            let is_pooled = (order == Order::Shared && !uneven.contains(&(k, class)))
                 || (order == Order::Fcfs { preemptive: true }
                     && equals.all(|(c, other)| *c == class && (other.scv - 1.0).abs() < 0.01));
             let scv = match service.scv {
@@ -75,7 +77,7 @@ impl Station {
             };
             let time = Distribution::fitted(service.mean, scv * service.mean * service.mean);
             let phases = time.phases().expect("a time with a variance has phases");
-            let served = if is_pooled { most[class] } else { most[class].min(queue.servers) };
+            let served = if is_pooled || order == Order::Shared { most[class] } else { most[class].min(queue.servers) };
             let started = phases.rate.iter().map(|_| counters.add(served)).collect();
             let queued = counters.add(if is_pooled { 0 } else { most[class] });
             let (in_series, phases) = (phases.in_series, phases.start.into_iter().zip(phases.rate).collect());
@@ -169,7 +171,7 @@ impl Station {
             taken += if self.is_preemptive() { begun(level) } else { 0 };
             let chance = |slot: &Slot| slot.queued.get(state) as f64 * weights[slot.class];
             let total: f64 = level.iter().map(chance).sum();
-            if taken >= self.servers {
+            if taken >= self.servers && self.order != Order::Shared {
                 break;
             } else if total > 0.0 {
                 for slot in level.iter().filter(|slot| chance(slot) > 0.0) {
