@@ -70,8 +70,7 @@ pub(super) fn solve(net: &Subnetwork, budget: usize, used: &Techniques) -> Resul
         let is_beyond_cobham = |(c, own): (usize, &Service)| net.loads()[c].arrivals() == 0.0 || own.visits > 1.0;
         is_markovian && budget >= BUDGET && net.users(**k).any(is_beyond_cobham)
     };
-    let improved =
-        stations.iter().filter(is_worthwhile).find_map(|&k| Some((k, priority::solve(net, k, flows.clone())?)));
+    let improved = stations.iter().filter(is_worthwhile).find_map(|&k| Some((k, priority::solve(net, k, &flows)?)));
     used.by_priority.set(improved.as_ref().map(|own| own.0));
     Ok(improved.map_or(flows, |own| own.1))
 }

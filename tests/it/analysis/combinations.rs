@@ -94,3 +94,13 @@ fn the_least_weight_is_right_when_jobs_come_back() {
 fn the_lowest_priority_waits_out_the_busy_periods_of_all_the_others() {
     checked(&cycling("priority-np", [0.0025, 0.0075, 0.0025, 0.006], 0.65), "simulation.precision=0.01", "c3", 0.04);
 }
+
+#[test]
+fn a_lumping_that_is_unstable_is_made_again() {
+    let settings = "simulation.precision=0.015; stations.cpu.discipline=priority-np
+        ; classes.a.population=126; classes.a.think=85.6663836357; classes.a.service.cpu=0.01101
+        ; classes.b.population=72; classes.b.think=23.6224469317; classes.b.service.cpu=0.005313
+        ; classes.c.population=36; classes.c.think=12.8738556542; classes.c.service.cpu=0.005791
+        ; classes.d.population=48; classes.d.think=44.4912389039; classes.d.service.cpu=0.01501";
+    checked(include_str!("../../../validation/accuracy/large-scheduling.toml"), settings, "d", 0.08);
+}

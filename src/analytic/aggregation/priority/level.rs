@@ -14,6 +14,8 @@ use crate::analytic::aggregation::fixed_point::dot;
 const STEPS: [(usize, f64); 7] = [(12, 3e7), (8, 3e7), (6, 3e7), (4, 3e7), (3, 1e9), (2, 1e9), (1, 1e9)];
 /// The rate of decay, relative to the slowest rate that matters.
 const DECAY: f64 = 1e-7;
+/// The most that the negative probabilities may add up to. It is usually below a thousandth.
+const MOST_NEGATIVE: f64 = 0.02;
 
 /// The jobs of one class.
 pub(super) struct Level {
@@ -211,13 +213,15 @@ impl<'a> Chain<'a> {
         self.states.iter().map(row).collect()
     }
 
-    pub(super) fn solve(&self) -> Solved {
+    /// Returns `None` if the negative rates of the higher work have made the solution unsound.
+    pub(super) fn solve(&self) -> Option<Solved> {
         let rates = self.rates();
         let factors = Factors::new(&rates, &self.blocks, DECAY / self.level.relaxation);
         let probabilities = factors.stationary();
         let mean =
             |of: &dyn Fn(State) -> f64| self.states.iter().zip(&probabilities).map(|(&own, p)| p * of(own)).sum();
-        Solved {
+        let is_sound = probabilities.iter().map(|p| p.abs()).sum::<f64>() < 1.0 + 2.0 * MOST_NEGATIVE;
+        is_sound.then_some(Solved {
             ready: mean(&|state| state.ready as f64),
             own_share: mean(&|state| self.is_served(state).into()),
             lower_share: mean(&|state| (state.holder == Holder::Lower).into()),
@@ -226,11 +230,11 @@ impl<'a> Chain<'a> {
             probabilities,
             rates,
             factors,
-        }
+        })
     }
 
-    /// This level and the higher ones together, for the next level.
-    pub(super) fn lumped(&self, solved: &Solved) -> Option<HigherWork> {
+    /// This level and the higher ones together, for the next level. The `tail` is that of the [`Lumping`].
+    pub(super) fn lumped(&self, solved: &Solved, tail: f64) -> Option<HigherWork> {
         let level = Level { lower_takes: 0.0, returns: self.level.returns.clone(), ..*self.level };
         let alone = Chain::with_steps(&level, self.higher, self.steps, f64::INFINITY)?;
         // A state in which a lower job holds the server counts as the one that follows that job.
@@ -238,8 +242,8 @@ impl<'a> Chain<'a> {
         for (&state, p) in self.states.iter().zip(&solved.probabilities) {
             weights[alone.unheld(state)] += p.max(0.0);
         }
-        let again = (self.level.lower_takes > 0.0).then(|| alone.solve());
-        alone.project(again.as_ref().unwrap_or(solved), &weights)
+        let again = if self.level.lower_takes > 0.0 { Some(alone.solve()?) } else { None };
+        alone.project(again.as_ref().unwrap_or(solved), &weights, tail)
     }
 
     /// The number of a state, once any lower job has left the server.
@@ -248,7 +252,12 @@ impl<'a> Chain<'a> {
     }
 
     /// Lumps a chain that has no lower jobs, though its states have the `weights` that those give them.
-    fn project(&self, Solved { probabilities, rates, factors, .. }: &Solved, weights: &[f64]) -> Option<HigherWork> {
+    fn project(
+        &self,
+        Solved { probabilities, rates, factors, .. }: &Solved,
+        weights: &[f64],
+        tail: f64,
+    ) -> Option<HigherWork> {
         let is_busy: Vec<bool> = self.states.iter().map(|&state| self.wants_server(state)).collect();
         let busy: Vec<f64> = is_busy.iter().map(|&busy| busy.into()).collect();
         let load = dot(&busy, probabilities);
@@ -258,7 +267,7 @@ impl<'a> Chain<'a> {
         let until_idle = Factors::new(&stopped, &self.blocks, DECAY / self.level.relaxation).total_reward(busy);
         let point =
             |n: usize| Point { is_busy: is_busy[n], excess: excess[n], until_idle: until_idle[n], weight: weights[n] };
-        let lumping = Lumping::new(&(0..weights.len()).map(point).collect::<Vec<_>>(), rates);
+        let lumping = Lumping::new(&(0..weights.len()).map(point).collect::<Vec<_>>(), rates, tail);
         let blocked = |&state: &State| {
             let mut row = Vec::new();
             self.arrivals(state, true, &mut |next, rate| row.push((self.unheld(next), rate)));

@@ -11,8 +11,6 @@ use crate::sorting::OrderBy;
 
 /// The most nodes along one coordinate.
 const NODES: usize = 6;
-/// The weight of the states that lie beyond the last node.
-const TAIL: f64 = 1e-5;
 
 /// The higher priorities, as a lower one sees them.
 pub(super) struct HigherWork {
@@ -45,11 +43,13 @@ pub(super) struct Lumping {
     pub(super) is_busy: Vec<bool>,
     /// By state, the nodes that it lies between, with their shares of it.
     shares: Vec<Vec<(usize, f64)>>,
+    /// The weight of the states that lie beyond the last node.
+    tail: f64,
 }
 
 impl Lumping {
-    pub(super) fn new(points: &[Point], rates: &Rates) -> Self {
-        let mut lumping = Self { is_busy: Vec::new(), shares: vec![Vec::new(); points.len()] };
+    pub(super) fn new(points: &[Point], rates: &Rates, tail: f64) -> Self {
+        let mut lumping = Self { is_busy: Vec::new(), shares: vec![Vec::new(); points.len()], tail };
         let (busy, idle): (Vec<usize>, Vec<usize>) = (0..points.len()).partition(|&state| points[state].is_busy);
         lumping.interpolate(points, rates, &idle, |point| point.excess);
         let first = lumping.is_busy.len();
@@ -70,7 +70,7 @@ impl Lumping {
         let switches = states.iter().map(|&state| switching(state)).sum::<f64>().max(f64::MIN_POSITIVE);
         let weighted =
             |&state: &usize| (along(&points[state]), points[state].weight / time + switching(state) / switches);
-        let (nodes, first) = (place_nodes(states.iter().map(weighted).collect()), self.is_busy.len());
+        let (nodes, first) = (place_nodes(states.iter().map(weighted).collect(), self.tail), self.is_busy.len());
         let middle = states.iter().map(|&state| points[state].weight * along(&points[state])).sum::<f64>() / time;
         let (last, middle) = (nodes.len() - 1, nodes.partition_point(|node| *node < middle));
         for &state in states {
@@ -145,7 +145,7 @@ fn moments(weights: &[f64], x: &[f64], y: &[f64]) -> (f64, f64) {
 }
 
 /// Some of the coordinates of weighted points, close together where the weight is and further apart in the tail.
-fn place_nodes(mut points: Vec<(f64, f64)>) -> Vec<f64> {
+fn place_nodes(mut points: Vec<(f64, f64)>, tail: f64) -> Vec<f64> {
     /// The least distance between nodes, as a part of their range.
     const APART: f64 = 1e-3;
     points.retain(|point| point.1 > 0.0);
@@ -159,8 +159,8 @@ fn place_nodes(mut points: Vec<(f64, f64)>) -> Vec<f64> {
         point.1 = total;
     }
     let at = |share: f64| points.partition_point(|point| point.1 < share * total).min(points.len() - 1);
-    let at_ends = (points[at(TAIL * TAIL)].0, points[at(1.0 - TAIL * TAIL)].0);
-    let points = &points[at(TAIL)..=at(1.0 - TAIL)];
+    let at_ends = (points[at(tail * tail)].0, points[at(1.0 - tail * tail)].0);
+    let points = &points[at(tail)..=at(1.0 - tail)];
     let (first, last) = (points[0], points[points.len() - 1]);
     let (range, mut nodes) = (last.0 - first.0, vec![first.0]);
     let score = |point: &(f64, f64)| (point.1 - first.1) / (last.1 - first.1) + ((point.0 - first.0) / range).sqrt();

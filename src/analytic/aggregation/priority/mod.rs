@@ -24,6 +24,8 @@ const ROUNDS: usize = 2;
 /// The relative error that is allowed in the utilisation of the lower classes, and the most steps taken to reach that.
 const CALIBRATED: f64 = 0.01;
 const CALIBRATIONS: usize = 3;
+/// The weights that a lumping may leave beyond its last node. About one in a hundred is unstable, and the next is tried.
+const TAILS: [f64; 3] = [1e-5, 1e-7, 1e-4];
 /// The most ready jobs of one class that a chain follows.
 const MOST_READY: usize = 2000;
 /// The probability with which a class may reach the end of its chain.
@@ -43,11 +45,15 @@ struct Station<'a> {
     classes: Vec<usize>,
     /// By class, the wait of a job according to mean values.
     estimates: Vec<f64>,
+    tail: f64,
 }
 
 /// Improves the mean values `flows` at station `k`. Returns `None` if the station does not suit the method.
-pub(super) fn solve(net: &Subnetwork, k: usize, mut flows: Flows) -> Option<Flows> {
-    let station = Station::new(net, k, &flows)?;
+pub(super) fn solve(net: &Subnetwork, k: usize, flows: &Flows) -> Option<Flows> {
+    TAILS.into_iter().find_map(|tail| improve(&Station::new(net, k, flows, tail)?, flows.clone()))
+}
+
+fn improve(station @ &Station { net, k, .. }: &Station, mut flows: Flows) -> Option<Flows> {
     let (demands, mut calibration) = (&net.network.centres[k].demand, vec![None; station.classes.len()]);
     for _ in 0..ROUNDS {
         let (waits, mut rest) = (
@@ -66,7 +72,7 @@ pub(super) fn solve(net: &Subnetwork, k: usize, mut flows: Flows) -> Option<Flow
 }
 
 impl<'a> Station<'a> {
-    fn new(net: &'a Subnetwork, k: usize, flows: &Flows) -> Option<Self> {
+    fn new(net: &'a Subnetwork, k: usize, flows: &Flows, tail: f64) -> Option<Self> {
         let (queue, demands) = (&net.queues[k], &net.network.centres[k].demand);
         let Order::Fcfs { preemptive: is_preemptive } = queue.order else { return None };
         let mut classes: Vec<usize> = net.users(k).map(|(c, _)| c).collect();
@@ -81,7 +87,7 @@ impl<'a> Station<'a> {
             && !(0..net.queues.len()).any(is_rival)
             && !net.users(k).any(is_too_regular);
         let wait = |c: usize| (flows.queue[k][c] / flows.throughput[c] - demands[c]).max(1e-9 * demands[c]);
-        suits.then(|| Self { net, k, is_preemptive, classes, estimates: (0..demands.len()).map(wait).collect() })
+        suits.then(|| Self { net, k, is_preemptive, classes, tail, estimates: (0..demands.len()).map(wait).collect() })
     }
 
     /// By class, the wait of a job over all its visits. `calibration` keeps, by level, how often lower jobs must take
@@ -114,7 +120,7 @@ impl<'a> Station<'a> {
             if lower.is_empty() || solved.spare < STARVED {
                 break;
             }
-            higher = Chain::new(&level, &higher)?.lumped(&solved)?;
+            higher = Chain::new(&level, &higher)?.lumped(&solved, self.tail)?;
         }
         let mut solved = 0;
         for equals in self.classes.chunk_by(|&a, &b| around.service(a).rank == around.service(b).rank) {
@@ -167,7 +173,7 @@ fn calibrate(
             break;
         }
         (level.lower_takes, before) = (next, (takes, share));
-        solved = Chain::new(level, higher)?.solve();
+        solved = Chain::new(level, higher)?.solve()?;
     }
     Some(solved)
 }
@@ -178,7 +184,7 @@ fn solve_level(around: Surroundings, c: usize, level: &mut Level, higher: &Highe
     loop {
         let length = most.min(level.users).min(MOST_READY as f64);
         level.returns = around.returns(c, length as usize);
-        let solved = Chain::new(level, higher)?.solve();
+        let solved = Chain::new(level, higher)?.solve()?;
         if length >= level.users || solved.at_limit < CUT_SHORT {
             return Some(solved);
         }
