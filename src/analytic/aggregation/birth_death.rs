@@ -197,10 +197,11 @@ impl Analysis<'_> {
             shares.extend(member.loading.map(|loading| (loading, share * loadings.max(1e-12))));
         }
         let active: f64 = mix.active.iter().sum();
-        if d == self.d || active == 0.0 {
+        let mut disciplines = self.system.demands.model.stations.iter().map(|station| station.discipline);
+        if d == self.d || active == 0.0 || !disciplines.any(|own| own.uses_priorities() || own.uses_weights()) {
             return Group { population: active, think: 0.0, mix: shares };
         }
-        // The jobs of another pool come and go, as if its empty places were thinking.
+        // Favoured jobs that never left would starve the rest. So another pool's empty places are taken as thinking.
         let population = self.slots(d).min(active.ceil() + MOST_EMPTY).max(active);
         Group { population, think: (population - active) / shares.iter().map(|own| own.1).sum::<f64>(), mix: shares }
     }

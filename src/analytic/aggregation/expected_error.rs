@@ -19,6 +19,8 @@ const LEAST: f64 = 0.01;
 /// Of the whole, if mean values stand for stations that a class reaches in bursts, or if swaps hold up other work at a
 /// station that the chain of the memory takes as settled.
 const BURSTS: f64 = 0.05;
+/// What is added to that if the swaps of one birth-death chain hold up the jobs of another.
+const RIVAL_SWAPS: f64 = 0.1;
 /// Of waits that a chain gives, at its own stations or in a memory queue.
 const CHAIN: f64 = 0.04;
 /// Of waits from mean values: at a separable queue, under weights or unequal times at one server and at several, and
@@ -69,8 +71,12 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
         if is_set && model.classes.len() == 1 { (0.1 + 5.0 * (1.0 - busy)).clamp(0.1, 1.0) } else { 1.0 }
     };
     let stations: Vec<f64> = (0..model.stations.len()).map(|k| of_station(k) * unsaturated(k)).collect();
-    let has_swaps = system.used.memory_chain.get() && system.memory.members().any(|(_, member)| member.swaps);
-    let bursts = BURSTS * f64::from((system.used.mean_values.get() || has_swaps) && !net.inseparable().is_empty());
+    let (used, swaps) = (system.used, system.memory.members().any(|(_, member)| member.swaps));
+    let takes_swaps = |k: usize| net.users(k).any(|(c, _)| system.memory.owner(c).is_some());
+    let (inseparable, has_chains) = (net.inseparable(), used.birth_death.get() && system.memory.pools.len() > 1);
+    let bursts = BURSTS
+        * f64::from((used.mean_values.get() || (swaps && used.memory_chain.get())) && !inseparable.is_empty())
+        + RIVAL_SWAPS * f64::from(swaps && has_chains && inseparable.into_iter().any(takes_swaps));
     let of_sharing = of_sharing_frames(system, outcome)?;
     let of_trimming = model.class_ids().map(|id| of_trimming(system, id)).collect::<Result<Vec<f64>>>()?;
     let error = |ClassId(c): ClassId| {

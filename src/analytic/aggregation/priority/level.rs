@@ -14,8 +14,6 @@ use crate::analytic::aggregation::fixed_point::dot;
 const STEPS: [(usize, f64); 7] = [(12, 3e7), (8, 3e7), (6, 3e7), (4, 3e7), (3, 1e9), (2, 1e9), (1, 1e9)];
 /// The rate of decay, relative to the slowest rate that matters.
 const DECAY: f64 = 1e-7;
-/// The most that the negative probabilities may add up to. It is usually below a thousandth.
-const MOST_NEGATIVE: f64 = 0.02;
 
 /// The jobs of one class.
 pub(super) struct Level {
@@ -80,6 +78,8 @@ pub(super) struct Solved {
     pub(super) spare: f64,
     /// The probability of the most ready jobs that the chain allows.
     pub(super) at_limit: f64,
+    /// The size of the negative probabilities that the lumping of the higher work has caused, together.
+    pub(super) negative: f64,
     probabilities: Vec<f64>,
     rates: Rates,
     factors: Factors,
@@ -213,15 +213,14 @@ impl<'a> Chain<'a> {
         self.states.iter().map(row).collect()
     }
 
-    /// Returns `None` if the negative rates of the higher work have made the solution unsound.
-    pub(super) fn solve(&self) -> Option<Solved> {
+    pub(super) fn solve(&self) -> Solved {
         let rates = self.rates();
         let factors = Factors::new(&rates, &self.blocks, DECAY / self.level.relaxation);
         let probabilities = factors.stationary();
         let mean =
             |of: &dyn Fn(State) -> f64| self.states.iter().zip(&probabilities).map(|(&own, p)| p * of(own)).sum();
-        let is_sound = probabilities.iter().map(|p| p.abs()).sum::<f64>() < 1.0 + 2.0 * MOST_NEGATIVE;
-        is_sound.then_some(Solved {
+        Solved {
+            negative: probabilities.iter().map(|p| (p.abs() - p) / 2.0).sum(),
             ready: mean(&|state| state.ready as f64),
             own_share: mean(&|state| self.is_served(state).into()),
             lower_share: mean(&|state| (state.holder == Holder::Lower).into()),
@@ -230,7 +229,7 @@ impl<'a> Chain<'a> {
             probabilities,
             rates,
             factors,
-        })
+        }
     }
 
     /// This level and the higher ones together, for the next level. The `tail` is that of the [`Lumping`].
@@ -242,7 +241,7 @@ impl<'a> Chain<'a> {
         for (&state, p) in self.states.iter().zip(&solved.probabilities) {
             weights[alone.unheld(state)] += p.max(0.0);
         }
-        let again = if self.level.lower_takes > 0.0 { Some(alone.solve()?) } else { None };
+        let again = (self.level.lower_takes > 0.0).then(|| alone.solve());
         alone.project(again.as_ref().unwrap_or(solved), &weights, tail)
     }
 

@@ -26,6 +26,8 @@ const CALIBRATED: f64 = 0.01;
 const CALIBRATIONS: usize = 3;
 /// The weights that a lumping may leave beyond its last node. About one in a hundred is unstable, and the next is tried.
 const TAILS: [f64; 3] = [1e-5, 1e-7, 1e-4];
+/// The negative probability that shows that: at first, and if no lumping does better. It is usually below a thousandth.
+const MOST_NEGATIVE: [f64; 2] = [0.02, 0.3];
 /// The most ready jobs of one class that a chain follows.
 const MOST_READY: usize = 2000;
 /// The probability with which a class may reach the end of its chain.
@@ -45,12 +47,15 @@ struct Station<'a> {
     classes: Vec<usize>,
     /// By class, the wait of a job according to mean values.
     estimates: Vec<f64>,
+    /// From [`TAILS`] and [`MOST_NEGATIVE`].
     tail: f64,
+    most_negative: f64,
 }
 
 /// Improves the mean values `flows` at station `k`. Returns `None` if the station does not suit the method.
 pub(super) fn solve(net: &Subnetwork, k: usize, flows: &Flows) -> Option<Flows> {
-    TAILS.into_iter().find_map(|tail| improve(&Station::new(net, k, flows, tail)?, flows.clone()))
+    let mut attempts = MOST_NEGATIVE.into_iter().flat_map(|most| TAILS.map(|tail| (tail, most)));
+    attempts.find_map(|(tail, most)| improve(&Station::new(net, k, flows, tail, most)?, flows.clone()))
 }
 
 fn improve(station @ &Station { net, k, .. }: &Station, mut flows: Flows) -> Option<Flows> {
@@ -72,7 +77,7 @@ fn improve(station @ &Station { net, k, .. }: &Station, mut flows: Flows) -> Opt
 }
 
 impl<'a> Station<'a> {
-    fn new(net: &'a Subnetwork, k: usize, flows: &Flows, tail: f64) -> Option<Self> {
+    fn new(net: &'a Subnetwork, k: usize, flows: &Flows, tail: f64, most_negative: f64) -> Option<Self> {
         let (queue, demands) = (&net.queues[k], &net.network.centres[k].demand);
         let Order::Fcfs { preemptive: is_preemptive } = queue.order else { return None };
         let mut classes: Vec<usize> = net.users(k).map(|(c, _)| c).collect();
@@ -87,7 +92,15 @@ impl<'a> Station<'a> {
             && !(0..net.queues.len()).any(is_rival)
             && !net.users(k).any(is_too_regular);
         let wait = |c: usize| (flows.queue[k][c] / flows.throughput[c] - demands[c]).max(1e-9 * demands[c]);
-        suits.then(|| Self { net, k, is_preemptive, classes, tail, estimates: (0..demands.len()).map(wait).collect() })
+        suits.then(|| Self {
+            net,
+            k,
+            is_preemptive,
+            classes,
+            tail,
+            most_negative,
+            estimates: (0..demands.len()).map(wait).collect(),
+        })
     }
 
     /// By class, the wait of a job over all its visits. `calibration` keeps, by level, how often lower jobs must take
@@ -100,7 +113,8 @@ impl<'a> Station<'a> {
             let mut level = around.level(c, lower);
             let lower_load = if self.is_preemptive { 0.0 } else { around.load(lower) };
             level.lower_takes = (lower_load * calibration[n].unwrap_or(1.0 / (1.0 - so_far).max(STARVED))).min(1.0);
-            let solved = calibrate(around, c, &mut level, &higher, lower_load)?;
+            let solved = calibrate(around, c, &mut level, &higher, lower_load)
+                .filter(|own| own.negative < self.most_negative)?;
             calibration[n] = (lower_load > 0.0).then(|| level.lower_takes / lower_load);
             let visits = around.service(c).visits;
             let stay = solved.ready / solved.own_share * level.mean - around.time_away(c) * (1.0 - level.ends);
@@ -173,7 +187,7 @@ fn calibrate(
             break;
         }
         (level.lower_takes, before) = (next, (takes, share));
-        solved = Chain::new(level, higher)?.solve()?;
+        solved = Chain::new(level, higher)?.solve();
     }
     Some(solved)
 }
@@ -184,7 +198,7 @@ fn solve_level(around: Surroundings, c: usize, level: &mut Level, higher: &Highe
     loop {
         let length = most.min(level.users).min(MOST_READY as f64);
         level.returns = around.returns(c, length as usize);
-        let solved = Chain::new(level, higher)?.solve()?;
+        let solved = Chain::new(level, higher)?.solve();
         if length >= level.users || solved.at_limit < CUT_SHORT {
             return Some(solved);
         }
