@@ -316,7 +316,10 @@ impl Analysis<'_> {
             if jobs >= slots || births == 0.0 || weight.over(total) < NEGLIGIBLE {
                 break false;
             } else if states.len() > MAX_STATES / 100 && slots.is_infinite() {
-                return Err(self.saturated());
+                // If the probabilities fell at first, it takes a burst of arrivals to get there.
+                return Err(
+                    self.saturated(states.array_windows().any(|[fewer, more]| more.weight.over(fewer.weight) < 1.0))
+                );
             }
             jobs = (jobs + 1.0).min(slots);
         };
@@ -326,10 +329,15 @@ impl Analysis<'_> {
         Ok(self.average(&states, levels, full))
     }
 
-    fn saturated(&self) -> Error {
+    fn saturated(&self, after_burst: bool) -> Error {
         let open =
             self.members.iter().find(|(c, _)| self.system.loads[*c].arrivals() > 0.0).unwrap_or(&self.members[0]);
         let name = &self.system.demands.model.classes[open.0].name;
+        if after_burst {
+            let cause = "once enough jobs share the frames, they arrive faster than they can end";
+            return Error::refused(format!("`{name}` will thrash sooner or later: {cause}"))
+                .with_help("limit the jobs in memory with a memory queue or load control");
+        }
         Error::refused(format!("`{name}` saturates its memory: jobs arrive faster than they can end"))
             .with_help("lower the arrival rate, or change the memory's capacity")
     }
@@ -386,7 +394,7 @@ impl Analysis<'_> {
             }
             let open: f64 = lowest.iter().map(|&c| self.system.loads[c].arrivals() * stays[c] * size[c]).sum();
             if open >= capacity * free || count > MAX_STATES {
-                return if is_final { Err(self.saturated()) } else { Ok(()) };
+                return if is_final { Err(self.saturated(false)) } else { Ok(()) };
             }
             // A last step that is short has a weight to match.
             weight = weight * (((longest - backlog) / step).min(1.0) / stretch.max(1e-6));

@@ -304,8 +304,9 @@ impl StationEquations {
                 let (own, mut work, mut above) = (&jobs[n], self.arrival_excess(&jobs, n, blocking), 0.0);
                 for (i, other) in jobs[obstacles.clone()].iter().enumerate().filter(|_| self.order != Order::Shared) {
                     let serving = other.busy * blocking;
+                    let others = if own.group.is_some() && own.group == other.group { own.others } else { 1.0 };
                     if i >= level.end {
-                        work += serving * own.arrivals_during(other.residual);
+                        work += others * serving * own.arrivals_during(other.residual);
                         continue;
                     }
                     // A job that has been preempted is also part-way through its service.
@@ -317,7 +318,6 @@ impl StationEquations {
                         .map(|own| own.busy)
                         .sum();
                     let begun = (serving / (1.0 - interrupted / self.servers).max(STARVED)).min(1.0);
-                    let others = if own.group.is_some() && own.group == other.group { own.others } else { 1.0 };
                     work += others * begun * (other.residual - other.mean) * (1.0 - own.follows(other.residual).0);
                     if i >= level.start {
                         work += others * (other.count - other.busy + serving) * other.mean * own.change_in_count(other);
@@ -326,7 +326,7 @@ impl StationEquations {
                             if preemptive { 0.0 } else { other.rate * other.arrivals_during(own.mean) * blocking };
                         let fresh = (1.0 - own.recalls(other.relaxation)) * other.clustering(own.relaxation)
                             / (1.0 + other.relaxation / (other.away + other.stay));
-                        above += other.mean * (other.count - other.busy + serving - left_behind) * fresh;
+                        above += others * other.mean * (other.count - other.busy + serving - left_behind) * fresh;
                         above += displacing * other.busy * (own.mean + filled * (other.residual * fresh - own.mean));
                     }
                 }

@@ -2,7 +2,7 @@
 
 use pagesim::{Method, Metric, Solution};
 
-use super::{assert_near, model, response, solve, throughput};
+use super::{assert_near, model, refusal, response, solve, throughput};
 
 /// The answer of `aggregation`, whose response time for `class` must be within `tolerance` of the simulation's.
 #[track_caller]
@@ -103,4 +103,28 @@ fn a_lumping_that_is_unstable_is_made_again() {
         ; classes.c.population=36; classes.c.think=12.8738556542; classes.c.service.cpu=0.005791
         ; classes.d.population=48; classes.d.think=44.4912389039; classes.d.service.cpu=0.01501";
     checked(include_str!("../../../validation/accuracy/large-scheduling.toml"), settings, "d", 0.08);
+}
+
+#[test]
+fn a_job_that_is_alone_in_memory_waits_for_no_other_priority() {
+    let class = |rank: u32| {
+        let work = "memory = 'main', service = { cpu = 0.02, disk = 0.01 }, visits = { cpu = 5, disk = 4 }";
+        format!("classes.c{rank} = {{ population = 40, think = 20, priority = {rank}, {work} }}\n")
+    };
+    let machine = "stations = { cpu.discipline = 'priority-np', disk = {} }\nmemory.main.capacity = 1\n";
+    let own = solve(&format!("{machine}{}", [0, 1, 2].map(class).concat()), "", Method::Aggregation);
+    assert!(own.notes.iter().any(|note| note.contains("birth-death")), "{own:?}");
+    for class in ["c0", "c1", "c2"] {
+        assert_near(own.measure(Metric::ResidenceTime, Some(class), Some("cpu")).unwrap().value, 0.1, 0.01);
+    }
+}
+
+#[test]
+fn open_arrivals_that_can_start_thrashing_are_told_from_too_many() {
+    let text = "stations = { cpu = {}, drum = {} }
+        paging = { station = 'drum', frames = 400, read = '2ms' }
+        classes.jobs = { arrival_rate = 2, demand.cpu = 0.1, program.lifetime = { scale = 1e-6, exponent = 2 } }";
+    let [burst, overload] =
+        ["", "classes.jobs.program.lifetime.scale=1e-9"].map(|change| refusal(text, change, Method::Aggregation));
+    assert!(burst.contains("sooner or later") && overload.contains("saturate"), "{burst}\n{overload}");
 }
