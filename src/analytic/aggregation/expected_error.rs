@@ -36,6 +36,8 @@ const BIRTH_DEATH: [f64; 2] = [0.12, 0.4];
 const PAGING: [f64; 4] = [0.04, 0.1, 0.2, 0.3];
 /// Of the effect of a time that is known only by two moments, if it is far from exponential.
 const TWO_MOMENTS: f64 = 0.15;
+/// Of waits under LCFS. It is taken as equal sharing, which it matches only at one server of a separable network.
+const LCFS: f64 = 0.15;
 /// Of a scheduler that is replaced by a steady rule.
 const CONTROL: f64 = 0.05;
 /// Of load control, whose real decisions follow noisy measurements.
@@ -55,10 +57,12 @@ const IGNORED: f64 = 0.5;
 pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
     let (model, peak) = (system.demands.model, Occupancy::peak(system.demands.model));
     let (jobs, net) = (system.demands.jobs(&peak)?, system.snapshot(peak, &system.peak_loads())?.net);
+    let is_lcfs = |k: usize| model.stations[k].discipline == Discipline::Lcfs;
+    let is_separable = net.inseparable().is_empty() && system.memory.pools.is_empty();
     let of_station = |k: usize| match station_violation(model, &jobs, system.loads, k) {
         Some(QueueingFeature::ShortestFirst) => IGNORED,
-        // It is taken as equal sharing, which it matches only at one server.
-        Some(_) if model.stations[k].discipline == Discipline::Lcfs && model.stations[k].servers > 1 => IGNORED,
+        Some(_) if is_lcfs(k) && model.stations[k].servers > 1 => IGNORED,
+        _ if is_lcfs(k) && !is_separable => LCFS + of_waits(&net, k, system.used),
         Some(QueueingFeature::Goals | QueueingFeature::SeekOrder | QueueingFeature::Quantum) => {
             CONTROL + of_waits(&net, k, system.used)
         }
