@@ -75,12 +75,7 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
         if is_set && model.classes.len() == 1 { (0.1 + 5.0 * (1.0 - busy)).clamp(0.1, 1.0) } else { 1.0 }
     };
     let stations: Vec<f64> = (0..model.stations.len()).map(|k| of_station(k) * unsaturated(k)).collect();
-    let (used, swaps) = (system.used, system.memory.members().any(|(_, member)| member.swaps));
-    let takes_swaps = |k: usize| net.users(k).any(|(c, _)| system.memory.owner(c).is_some());
-    let (inseparable, has_chains) = (net.inseparable(), used.birth_death.get() && system.memory.pools.len() > 1);
-    let bursts = BURSTS
-        * f64::from((used.mean_values.get() || (swaps && used.memory_chain.get())) && !inseparable.is_empty())
-        + RIVAL_SWAPS * f64::from(swaps && has_chains && inseparable.into_iter().any(takes_swaps));
+    let bursts = of_bursts(system, &net);
     let of_sharing = of_sharing_frames(system, outcome)?;
     let of_trimming = model.class_ids().map(|id| of_trimming(system, id)).collect::<Result<Vec<f64>>>()?;
     let error = |ClassId(c): ClassId| {
@@ -98,6 +93,19 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
         LEAST + bursts + parts + of_sharing
     };
     Ok(model.class_ids().map(error).collect())
+}
+
+/// The error in the whole answer from work that reaches a station in bursts.
+fn of_bursts(system: &System, net: &Subnetwork) -> f64 {
+    let (System { memory, used, .. }, stations) = (system, net.inseparable());
+    if stations.is_empty() {
+        return 0.0;
+    }
+    let swaps = memory.members().any(|(_, member)| member.swaps);
+    let is_smoothed = used.mean_values.get() || (swaps && used.memory_chain.get());
+    let takes_swaps = |k: usize| swaps && net.users(k).any(|(c, _)| memory.owner(c).is_some());
+    let delays_rivals = used.birth_death.get() && memory.pools.len() > 1 && stations.into_iter().any(takes_swaps);
+    BURSTS * f64::from(is_smoothed) + RIVAL_SWAPS * f64::from(delays_rivals)
 }
 
 fn has_rivals(model: &Model) -> bool {

@@ -24,9 +24,11 @@ const ROUNDS: usize = 2;
 /// The relative error that is allowed in the utilisation of the lower classes, and the most steps taken to reach that.
 const CALIBRATED: f64 = 0.01;
 const CALIBRATIONS: usize = 3;
-/// The weights that a lumping may leave beyond its last node. About one in a hundred is unstable, and the next is tried.
+/// The weight that a lumping leaves beyond its last node. About one lumping in a hundred is unstable, and is then made
+/// again with the next weight.
 const TAILS: [f64; 3] = [1e-5, 1e-7, 1e-4];
-/// The negative probability that shows that: at first, and if no lumping does better. It is usually below a thousandth.
+/// A lumping counts as unstable if it gives this much negative probability, which is usually below a thousandth. The
+/// second limit applies if none meets the first.
 const MOST_NEGATIVE: [f64; 2] = [0.02, 0.3];
 /// The most ready jobs of one class that a chain follows.
 const MOST_READY: usize = 2000;
