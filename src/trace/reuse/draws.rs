@@ -20,12 +20,7 @@ struct Sequence {
 impl Draws {
     pub(super) fn new(tree: &Tree, stream: &mut Stream) -> Self {
         let sequence = |_| Sequence { random: stream.bits() as u32, taken: u8::MAX, outcomes: [0; _] };
-        Self(tree.nodes.iter().map(sequence).collect())
-    }
-
-    #[inline(always)]
-    pub(super) fn prefetch(&self, node: u32) {
-        crate::prefetch::prefetch(&self.0, node as usize);
+        Self((0..tree.leaves()).map(sequence).collect())
     }
 
     #[inline(always)]

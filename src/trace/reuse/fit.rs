@@ -84,7 +84,7 @@ impl ReuseModel {
             .collect();
         let mut trace = TraceHistory::new(profile.references(), first_long_band);
         reuses.each(open()?, |page, band, is_write| {
-            let mut features = trace.features(&histories[page]);
+            let mut features = *trace.features(&mut histories[page]);
             distances.offer(features, band);
             features[NEXT] = band;
             writes.offer(features, is_write.into());

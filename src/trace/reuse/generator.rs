@@ -37,7 +37,7 @@ impl ReuseGenerator {
         Ok(Self::of_parts(model, pages, (0..parts).map(|part| Stream::new(seed, Purpose::References, part)).collect()))
     }
 
-    /// Ends the source after this many more references. Beyond its own length, its phases repeat on the same pages.
+    /// Ends the source after this many more references. Beyond its own length, it imitates the trace repeated.
     #[must_use]
     pub fn limit(self, references: u64) -> Self {
         Self { left: references, ..self }

@@ -3,6 +3,8 @@
 //! A reuse is *long* if its distance is in one of the model's long bands, which start near 1 % of the pages. The
 //! references to a page between two long reuses are a *burst*.
 
+use std::hint::select_unpredictable;
+
 /// The features by their names in a model's file, in the order of [`Features`].
 pub(super) const FEATURES: [&str; 14] = [
     "time",
@@ -21,12 +23,19 @@ pub(super) const FEATURES: [&str; 14] = [
     "since_write",
 ];
 
-pub(super) type Features = [u8; 16];
+pub(super) type Features = [u8; FEATURES.len()];
 
 pub(super) const TIME: usize = 0;
+/// The page's place in the order of first use, in 256ths.
 pub(super) const RANK: usize = 1;
+const POPULARITY: usize = 2;
 pub(super) const WRITTEN: usize = 3;
+const LAST: usize = 4;
+const LAST_LONG: usize = 5;
+const EARLIER_LONG: usize = 6;
 pub(super) const BURST: usize = 7;
+const LEFT: usize = 8;
+const DIRTY: usize = 9;
 /// The bands of the last reference to any page, and of the last long one.
 pub(super) const NEIGHBOURS: [usize; 2] = [10, 11];
 /// The band just drawn, on which only the choice between a read and a write depends.
@@ -73,32 +82,24 @@ pub(super) struct PageHistory {
     long_reuses: u32,
     left: u32,
     burst: u16,
-    features: PageFeatures,
-    since_write: u8,
-}
-
-/// In the order of [`Features`], so that they are copied at once.
-#[derive(Clone, Copy, Debug)]
-#[repr(C)]
-struct PageFeatures {
-    /// Its place in the order of first use, in 256ths.
-    rank: u8,
-    popularity: u8,
-    written: u8,
-    last: u8,
-    last_long: u8,
-    earlier_long: u8,
-    burst: u8,
-    left: u8,
-    dirty: u8,
+    /// Those of the trace as a whole are filled in at each use, so that the page's own need not be copied.
+    pub(super) features: Features,
 }
 
 impl PageHistory {
     pub(super) fn new(rank: u8, long_reuses: u32, written: u8) -> Self {
-        let ([last, last_long, earlier_long], popularity) = ([NONE; 3], step_of(long_reuses));
-        let (burst, left, dirty) = (0, popularity, 0);
-        let features = PageFeatures { rank, popularity, written, last, last_long, earlier_long, burst, left, dirty };
-        Self { long_reuses, left: long_reuses, burst: 0, features, since_write: NONE }
+        let (mut features, popularity) = (Features::default(), step_of(long_reuses));
+        [features[RANK], features[POPULARITY], features[WRITTEN], features[LEFT]] =
+            [rank, popularity, written, popularity];
+        [features[LAST], features[LAST_LONG], features[EARLIER_LONG], features[SINCE_WRITE]] = [NONE; _];
+        Self { long_reuses, left: long_reuses, burst: 0, features }
+    }
+
+    /// Makes it as it was before its first use, except that it may have been written.
+    pub(super) fn restart(&mut self) {
+        let since_write = self.features[SINCE_WRITE];
+        *self = Self::new(self.features[RANK], self.long_reuses, self.features[WRITTEN]);
+        self.features[SINCE_WRITE] = since_write;
     }
 }
 
@@ -119,53 +120,36 @@ impl TraceHistory {
         Self { first_long_band, period, time: 0, remainder: 0, last: NONE, last_long: NONE }
     }
 
-    #[inline]
-    pub(super) fn features(&self, page: &PageHistory) -> Features {
-        let mut features = Features::default();
-        let PageFeatures { rank, popularity, written, last, last_long, earlier_long, burst, left, dirty } =
-            page.features;
-        features[RANK..NEIGHBOURS[0]].copy_from_slice(&[
-            rank,
-            popularity,
-            written,
-            last,
-            last_long,
-            earlier_long,
-            burst,
-            left,
-            dirty,
-        ]);
-        (features[TIME], features[SINCE_WRITE]) = (self.time, page.since_write);
-        (features[NEIGHBOURS[0]], features[NEIGHBOURS[1]]) = (self.last, self.last_long);
+    /// The features of a reference to this page, all but [`NEXT`].
+    #[inline(always)]
+    pub(super) fn features<'a>(&self, page: &'a mut PageHistory) -> &'a Features {
+        let features = &mut page.features;
+        [features[TIME], features[NEIGHBOURS[0]], features[NEIGHBOURS[1]]] = [self.time, self.last, self.last_long];
         features
     }
 
     /// Records a reference whose page is next used at a distance in `band`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn record(&mut self, page: &mut PageHistory, band: u8, is_write: bool) {
         self.remainder += 256;
         while self.remainder >= self.period {
             (self.time, self.remainder) = (self.time.wrapping_add(1), self.remainder - self.period);
         }
         let own = &mut page.features;
-        (self.last, own.last) = (band, band);
-        page.since_write = if is_write { band } else { page.since_write.max(band) };
+        self.last = band;
+        own[SINCE_WRITE] = select_unpredictable(is_write, band, own[SINCE_WRITE].max(band));
         if band < self.first_long_band {
             page.burst = page.burst.saturating_add(1);
-            (own.burst, own.dirty) = (step_of(page.burst.into()), own.dirty | u8::from(is_write));
+            [own[LAST], own[BURST], own[DIRTY]] = [band, step_of(page.burst.into()), own[DIRTY] | u8::from(is_write)];
             return;
         }
         self.last_long = band;
-        if page.left > 1 {
-            (page.left, page.burst) = (page.left - 1, 0);
-            (own.earlier_long, own.last_long) = (own.last_long, band);
-            (own.left, own.burst, own.dirty) = (step_of(page.left), 0, 0);
-        } else {
-            *page = PageHistory {
-                since_write: page.since_write,
-                ..PageHistory::new(own.rank, page.long_reuses, own.written)
-            };
-        }
+        // After its last long reuse a page starts afresh, and its bands are all `NONE`.
+        let is_last = page.left <= 1;
+        let forget = u8::from(is_last) * NONE;
+        (page.left, page.burst) = (select_unpredictable(is_last, page.long_reuses, page.left.wrapping_sub(1)), 0);
+        [own[LAST], own[LAST_LONG], own[EARLIER_LONG]] = [band, band, own[LAST_LONG]].map(|band| band | forget);
+        [own[BURST], own[LEFT], own[DIRTY]] = [0, step_of(page.left), 0];
     }
 }
 

@@ -6,8 +6,10 @@
 //! is drawn for a known page, it can depend on that page's popularity and history, on the references just before it,
 //! and on the time. A decision tree says how.
 //!
-//! The trace is taken as one period of a cycle, so the model has a fixed set of pages and runs for any length.
+//! The trace is taken as one period of a cycle, so the model has a fixed set of pages and runs for any length. Each
+//! period starts with the pages in the order of their first use.
 
+mod counted_tree;
 mod draws;
 mod file;
 mod fit;

@@ -3,7 +3,7 @@
 use super::tree::Tree;
 use crate::{Error, Result};
 
-/// The most pages that a reuse model may generate. A generator keeps about 24 bytes for each.
+/// The most pages that a reuse model may generate. A generator keeps about 30 bytes for each.
 pub(super) const MAX_PAGES: u32 = 50_000_000;
 
 /// A fitted model that imitates a trace under any replacement policy.

@@ -1,10 +1,12 @@
 //! The references to one set of pages, drawn one after another.
 
+use super::counted_tree::LEAF;
 use super::draws::Draws;
-use super::history::{self, NEXT, PageHistory, RANK, TraceHistory, WRITE_CLASSES};
+use super::history::{self, Features, NEXT, PageHistory, RANK, TraceHistory, WRITE_CLASSES};
 use super::model::ReuseModel;
-use super::order::{NEAR, UseOrder};
+use super::order::UseOrder;
 use super::quota::Quotas;
+use super::upper_splits::Branch;
 use super::write_quota::WriteQuotas;
 use crate::stats::Stream;
 
@@ -13,13 +15,19 @@ use crate::stats::Stream;
 pub(super) struct Part {
     stream: Stream,
     order: UseOrder,
+    /// The records are made as the pages come into use, which they do in order.
     pages: Vec<PageHistory>,
+    page_count: u32,
+    /// The references in a period, and those that are still to come in this one.
+    period: u64,
+    left: u64,
+    classes: Draws,
     trace: TraceHistory,
     bands: Vec<Band>,
     quotas: Quotas,
     write_quotas: Option<WriteQuotas>,
     distances: Draws,
-    writes: Draws,
+    writes: Option<Draws>,
     /// Those drawn last, each as twice its page, plus 1 for a write.
     pub(super) references: Vec<u32>,
 }
@@ -31,29 +39,22 @@ impl Part {
         let scaled = |count: u64| model.scaled(count, pages);
         let band = |&(first, last): &(u32, u32)| {
             let ahead = scaled(u64::from(first - 1)) as u32;
-            Band { ahead, choices: (scaled(last.into()) as u32 - ahead).max(1), overshoot: 0 }
+            Band { ahead, choices: (scaled(last.into()) as u32 - ahead).max(1) }
         };
-        let mut classes = Draws::new(&model.classes, stream);
-        let leaves: [usize; 256] = std::array::from_fn(|rank| {
-            let mut features = history::Features::default();
-            features[RANK] = rank as u8;
-            model.classes.leaf(&features)
-        });
-        let page = |page: u32| {
-            let rank = (u64::from(page) * 256 / u64::from(pages)) as u8;
-            let class = classes.draw_at(&model.classes, leaves[usize::from(rank)]);
-            let [least, beyond] = [0, 1].map(|next| history::count_at(class / WRITE_CLASSES + next));
-            PageHistory::new(rank, least + stream.below(beyond - least), class % WRITE_CLASSES)
-        };
+        let bands: Vec<Band> = model.bands.iter().map(band).collect();
         Self {
             quotas: Quotas::new(model, period),
             write_quotas: model.write_schedule.as_ref().map(|schedule| WriteQuotas::new(model, schedule, period)),
-            order: UseOrder::new(pages),
-            pages: (0..pages).map(page).collect(),
+            order: UseOrder::new(pages, bands.iter().map(Band::tolerance)),
+            pages: Vec::with_capacity(pages as usize),
+            page_count: pages,
+            period,
+            left: period,
+            classes: Draws::new(&model.classes, stream),
             trace: TraceHistory::new(period, model.first_long_band),
-            bands: model.bands.iter().map(band).collect(),
+            bands,
             distances: Draws::new(&model.distances, stream),
-            writes: Draws::new(&model.writes, stream),
+            writes: Some(Draws::new(&model.writes, stream)).filter(|_| model.has_writes()),
             stream: own_stream,
             references: Vec::new(),
         }
@@ -79,6 +80,30 @@ impl Part {
         }
     }
 
+    /// Begins a period as the trace would if it were repeated. Otherwise the pages would drift out of step with the
+    /// time, and lose their popularity.
+    #[cold]
+    fn restart(&mut self) {
+        self.order.restart(self.page_count);
+        self.pages.iter_mut().for_each(PageHistory::restart);
+        self.quotas.restart();
+        self.left = self.period;
+    }
+
+    /// Makes the records of some more pages, all of one rank.
+    #[cold]
+    fn add_pages(&mut self, model: &ReuseModel) {
+        let (first, all, mut features) = (self.pages.len() as u64, u64::from(self.page_count), Features::default());
+        let rank = first * 256 / all;
+        features[RANK] = rank as u8;
+        let leaf = model.classes.leaf(&features);
+        self.pages.extend((first..((rank + 1) * all).div_ceil(256).min(first + 256)).map(|_| {
+            let class = self.classes.draw_at(&model.classes, leaf);
+            let [least, beyond] = [0, 1].map(|next| history::count_at(class / WRITE_CLASSES + next));
+            PageHistory::new(rank as u8, least + self.stream.below(beyond - least), class % WRITE_CLASSES)
+        }));
+    }
+
     #[cold]
     fn advance_to(&mut self, time: u8) {
         self.quotas.advance_to(time);
@@ -87,28 +112,38 @@ impl Part {
 
     #[inline(always)]
     fn begin(&mut self, model: &ReuseModel) -> Begun {
+        if self.left == 0 {
+            self.restart();
+        }
+        self.left -= 1;
         let page = self.order.pop(&self.pages);
-        let features = self.trace.features(&self.pages[page as usize]);
-        let node = model.distances.upper_node(&features);
-        self.distances.prefetch(node);
-        Begun { page, node, features }
+        if page as usize >= self.pages.len() {
+            self.add_pages(model);
+        }
+        Begun { page, branch: model.distances.upper_branch(self.trace.features(&mut self.pages[page as usize])) }
     }
 
     #[inline(always)]
-    fn finish(&mut self, model: &ReuseModel, Begun { page, node, mut features }: Begun) {
-        if self.quotas.time() != Some(features[history::TIME]) {
-            self.advance_to(features[history::TIME]);
+    fn finish(&mut self, model: &ReuseModel, Begun { page, branch }: Begun) {
+        let time = self.pages[page as usize].features[history::TIME];
+        if self.quotas.time() != Some(time) {
+            self.advance_to(time);
         }
-        let drawn = self.distances.draw_at(&model.distances, model.distances.descend(node, &features));
+        let record = &mut self.pages[page as usize];
+        let features = &mut record.features;
+        let drawn = self.distances.draw_at(&model.distances, model.distances.descend(branch, features));
         // Whether a page is used once, twice or more matters to many policies, but how much more does not.
         let band = self.quotas.settle(drawn, features[history::BURST] >= 3);
-        features[NEXT] = band;
-        let mut is_write = self.writes.draw(&model.writes, &features) == 1;
-        if let Some(quotas) = &mut self.write_quotas {
-            is_write = quotas.settle(is_write, features[history::SINCE_WRITE], features[history::WRITTEN] > 0);
+        let mut is_write = false;
+        if let Some(writes) = &mut self.writes {
+            features[NEXT] = band;
+            is_write = writes.draw(&model.writes, features) == 1;
+            if let Some(quotas) = &mut self.write_quotas {
+                is_write = quotas.settle(is_write, features[history::SINCE_WRITE], features[history::WRITTEN] > 0);
+            }
         }
-        self.trace.record(&mut self.pages[page as usize], band, is_write);
-        self.bands[usize::from(band)].put_back(page, &mut self.order, &mut self.stream);
+        self.trace.record(record, band, is_write);
+        self.order.insert(self.bands[usize::from(band)].draw(&mut self.stream), band, page);
         self.references.push(page << 1 | u32::from(is_write));
     }
 }
@@ -116,9 +151,8 @@ impl Part {
 /// A reference whose page is known, but not yet its distance.
 struct Begun {
     page: u32,
-    /// The node of the tree of distances that its upper splits lead to.
-    node: u32,
-    features: history::Features,
+    /// Where the upper splits of the tree of distances lead.
+    branch: Branch,
 }
 
 /// A band of distances at the generator's scale.
@@ -127,23 +161,17 @@ struct Band {
     /// The fewest pages ahead.
     ahead: u32,
     choices: u32,
-    /// How far its pages have lately been put beyond their places, on average.
-    overshoot: u32,
 }
 
 impl Band {
-    /// A page may miss its place by one in this many of the band's choices.
-    const PRECISION: u32 = 4;
+    /// By how much a page may miss its place. Within a wide band that makes no difference, if it is right on average.
+    fn tolerance(&self) -> u32 {
+        Some(self.choices / 4).filter(|&tolerance| tolerance >= LEAF as u32).unwrap_or(0)
+    }
 
+    /// The pages ahead of one that is put back.
     #[inline(always)]
-    fn put_back(&mut self, page: u32, order: &mut UseOrder, stream: &mut Stream) {
-        let ahead = if self.choices > 1 { self.ahead + stream.below(self.choices) } else { self.ahead };
-        if self.choices < 4 * NEAR {
-            return order.insert(ahead, page);
-        }
-        // Within a wide band the exact place makes no difference, provided that it is right on average.
-        let tolerance = (self.choices / Self::PRECISION).max(NEAR);
-        let overshoot = order.insert_near(ahead.saturating_sub(self.overshoot), tolerance, page);
-        self.overshoot = (3 * self.overshoot + overshoot + 2) / 4;
+    fn draw(&self, stream: &mut Stream) -> u32 {
+        if self.choices > 1 { self.ahead + stream.below(self.choices) } else { self.ahead }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::history::Features;
-use super::upper_splits::{Split, UpperSplits};
+use super::upper_splits::{Branch, Split, UpperSplits};
 
 /// The parts of the range of random numbers, for each of which a leaf knows where to start its search.
 const GUIDES: usize = 32;
@@ -17,87 +17,89 @@ pub(super) enum Node {
     Leaf(Vec<(u8, u64)>),
 }
 
+/// Splits and leaves are each numbered in preorder.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Tree {
     pub(super) nodes: Vec<Node>,
-    /// By node.
     splits: Vec<Split>,
     upper: Arc<UpperSplits>,
+    /// For each leaf, the index of its node.
+    leaves: Vec<usize>,
     /// For each leaf, its outcomes with the largest 32-bit random number that gives each.
     outcomes: Vec<(u32, u8)>,
-    /// By node and part of the range, the index of the first outcome that can be drawn there.
+    /// By leaf and part of the range, the index of the first outcome that can be drawn there.
     guides: Arc<[[u32; GUIDES]]>,
 }
 
 impl Tree {
     /// `None` unless the nodes make exactly one tree, with no empty leaf.
     pub(super) fn new(nodes: Vec<Node>) -> Option<Self> {
-        let (mut splits, mut guides) = (vec![None; nodes.len()], vec![[0; GUIDES]; nodes.len()]);
-        let (mut outcomes, mut open, mut totals) = (Vec::new(), Vec::new(), vec![0; nodes.len()]);
+        let (mut splits, mut leaves, mut outcomes) = (Vec::<Split>::new(), Vec::new(), Vec::new());
+        let (mut guides, mut totals) = (Vec::new(), Vec::new());
+        // The splits and sides that still lack a branch. The root belongs to none.
+        let mut open: Vec<Option<(usize, usize)>> = vec![None];
         for (index, node) in nodes.iter().enumerate() {
-            let weights = match node {
-                Node::Leaf(weights) => weights,
+            let parent = open.pop()?;
+            let branch = match node {
                 &Node::Split { feature, bound } => {
-                    open.push((index, feature, bound));
-                    continue;
+                    open.extend([1, 0].map(|side| Some((splits.len(), side))));
+                    splits.push(Split { feature, bound, branches: [Branch::leaf(0); 2] });
+                    Branch::split(splits.len() - 1)
+                }
+                Node::Leaf(weights) => {
+                    let (first, mut sum) = (outcomes.len(), 0);
+                    let total = weights.iter().map(|one| u128::from(one.1)).sum::<u128>();
+                    totals.push((total > 0).then_some(total)?);
+                    for &(outcome, weight) in weights {
+                        sum += u128::from(weight);
+                        outcomes.push(((sum * u128::from(u32::MAX) / total) as u32, outcome));
+                    }
+                    let guide = |part: usize| first + outcomes[first..].partition_point(|own| part_of(own.0) < part);
+                    guides.push(std::array::from_fn(|part| guide(part) as u32));
+                    leaves.push(index);
+                    Branch::leaf(leaves.len() - 1)
                 }
             };
-            let (first, total, mut sum) =
-                (outcomes.len(), weights.iter().map(|one| u128::from(one.1)).sum::<u128>(), 0);
-            for &(outcome, weight) in weights {
-                sum += u128::from(weight);
-                outcomes.push(((sum * u128::from(u32::MAX)).checked_div(total)? as u32, outcome));
-            }
-            let guide = |part: usize| first + outcomes[first..].partition_point(|own| part_of(own.0) < part);
-            guides[index] = std::array::from_fn(|part| guide(part) as u32);
-            totals[index] = total;
-            match open.pop() {
-                _ if total == 0 => return None,
-                Some((split, feature, bound)) => {
-                    splits[split] = Some((feature, bound, [split, index].map(|at| at as u32 + 1)))
-                }
-                None if index + 1 < nodes.len() => return None,
-                None => {
-                    for (index, split) in splits.iter().enumerate().rev() {
-                        totals[index] +=
-                            split.map_or(0, |(.., [lower, upper])| totals[lower as usize] + totals[upper as usize]);
-                    }
-                    let upper = Arc::new(UpperSplits::new(&splits, &totals));
-                    return Some(Self { nodes, splits, upper, outcomes, guides: guides.into() });
-                }
+            if let Some((split, side)) = parent {
+                splits[split].branches[side] = branch;
             }
         }
-        None
+        let upper = open.is_empty().then(|| Arc::new(UpperSplits::new(&splits, &totals)))?;
+        Some(Self { nodes, splits, upper, leaves, outcomes, guides: guides.into() })
     }
 
-    /// The index of the leaf for these features.
+    pub(super) fn leaves(&self) -> usize {
+        self.leaves.len()
+    }
+
+    /// The leaf for these features.
     #[inline(always)]
     pub(super) fn leaf(&self, features: &Features) -> usize {
         // One test often settles it, as for a page that is never written.
-        match self.splits[..] {
-            [Some((feature, bound, _)), None, ..] if features[usize::from(feature)] < bound => 1,
-            _ => self.search(features),
+        match self.splits.first() {
+            Some(root) if root.branch(features) != Branch::leaf(0) => self.search(features),
+            _ => 0,
         }
     }
 
     #[inline(never)]
     fn search(&self, features: &Features) -> usize {
-        self.descend(self.upper.node(features), features)
+        self.descend(self.upper.branch(features), features)
     }
 
-    /// The node that the upper splits lead to, and from which few steps are left.
+    /// Where the upper splits lead, and from where few steps are left.
     #[inline(always)]
-    pub(super) fn upper_node(&self, features: &Features) -> u32 {
-        self.upper.node(features)
+    pub(super) fn upper_branch(&self, features: &Features) -> Branch {
+        self.upper.branch(features)
     }
 
-    /// The leaf under `node` for these features.
+    /// The leaf in `branch` for these features.
     #[inline(always)]
-    pub(super) fn descend(&self, mut node: u32, features: &Features) -> usize {
-        while let Some((feature, bound, branches)) = &self.splits[node as usize] {
-            node = branches[usize::from(features[usize::from(*feature)] >= *bound)];
+    pub(super) fn descend(&self, mut branch: Branch, features: &Features) -> usize {
+        while let Some(split) = branch.as_split().map(|split| &self.splits[split]) {
+            branch = split.branch(features);
         }
-        node as usize
+        branch.index()
     }
 
     /// Fills `drawn` with the outcomes at a leaf for uniform random numbers.
@@ -121,7 +123,8 @@ impl Tree {
 
     /// The outcomes for these features, with their probabilities.
     pub(super) fn shares(&self, features: &Features) -> impl Iterator<Item = (u8, f64)> {
-        let weights = if let Node::Leaf(weights) = &self.nodes[self.leaf(features)] { &weights[..] } else { &[] };
+        let node = &self.nodes[self.leaves[self.leaf(features)]];
+        let weights = if let Node::Leaf(weights) = node { &weights[..] } else { &[] };
         let total: f64 = weights.iter().map(|&(_, weight)| weight as f64).sum();
         weights.iter().map(move |&(outcome, weight)| (outcome, weight as f64 / total))
     }
@@ -159,7 +162,17 @@ mod tests {
             let tree = Tree::new(nodes).unwrap();
             for _ in 0..3000 {
                 let features = std::array::from_fn(|_| stream.below(256) as u8);
-                assert_eq!(tree.leaf(&features), tree.descend(0, &features));
+                let mut node = 0;
+                while let Node::Split { feature, bound } = tree.nodes[node] {
+                    // The upper branch starts where the lower one has a leaf more than it has splits.
+                    let mut open = usize::from(features[usize::from(feature)] >= bound);
+                    node += 1;
+                    while open > 0 {
+                        open = if matches!(tree.nodes[node], Node::Leaf(_)) { open - 1 } else { open + 1 };
+                        node += 1;
+                    }
+                }
+                assert_eq!(tree.leaves[tree.leaf(&features)], node);
             }
         }
     }

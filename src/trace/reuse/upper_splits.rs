@@ -5,67 +5,121 @@
 
 use std::ops::RangeInclusive;
 
-use wide::u64x4;
+use wide::bytemuck::cast;
+use wide::u8x32;
 
-use super::history::{FEATURES, Features};
+use super::history::{FEATURES, Features, NEIGHBOURS, NEXT, RANK, SINCE_WRITE, TIME};
 
-const WORDS: usize = 4;
-const MOST_BRANCHES: usize = 64 * WORDS;
+const MOST_BRANCHES: usize = 256;
 /// A feature has 256 values. With rows of just that length, the small ones of all would share a few sets of the cache.
 const ROW: usize = 256 + 18;
+/// The pairs of features that many trees do without.
+const OPTIONAL: [[usize; 2]; 3] = [[TIME, RANK], NEIGHBOURS, [NEXT, SINCE_WRITE]];
 
-/// A node's feature and bound, and the indices of its two branches. A leaf has none.
-pub(super) type Split = Option<(u8, u8, [u32; 2])>;
+/// The number of a split, or that of a leaf with the top bit set.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Branch(u32);
+
+impl Branch {
+    const LEAF: u32 = 1 << 31;
+
+    pub(super) fn split(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub(super) fn leaf(index: usize) -> Self {
+        Self(index as u32 | Self::LEAF)
+    }
+
+    #[inline(always)]
+    pub(super) fn as_split(self) -> Option<usize> {
+        (self.0 < Self::LEAF).then_some(self.0 as usize)
+    }
+
+    #[inline(always)]
+    pub(super) fn index(self) -> usize {
+        (self.0 & !Self::LEAF) as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Split {
+    pub(super) feature: u8,
+    pub(super) bound: u8,
+    /// For values below the bound, and for the others.
+    pub(super) branches: [Branch; 2],
+}
+
+impl Split {
+    #[inline(always)]
+    pub(super) fn branch(&self, features: &Features) -> Branch {
+        let [lower, upper] = self.branches;
+        std::hint::select_unpredictable(features[usize::from(self.feature)] < self.bound, lower, upper)
+    }
+}
 
 #[derive(Debug, PartialEq)]
 pub(super) struct UpperSplits {
     /// By feature and value.
-    allowed: Box<[[u64x4; ROW]; FEATURES.len()]>,
-    /// By bit, the index of the branch's node.
-    nodes: [u32; MOST_BRANCHES],
+    allowed: Box<[[u8x32; ROW]; FEATURES.len()]>,
+    /// Whether a split tests either feature of each [`OPTIONAL`] pair.
+    is_used: [bool; OPTIONAL.len()],
+    /// By bit.
+    branches: [Branch; MOST_BRANCHES],
 }
 
 impl UpperSplits {
-    /// Takes the splits that are reached most often, by the `weights` of the nodes, for as long as there are bits.
-    pub(super) fn new(splits: &[Split], weights: &[u128]) -> Self {
+    /// Takes the splits that are reached most often, by the weights of the leaves, for as long as there are bits.
+    pub(super) fn new(splits: &[Split], leaf_weights: &[u128]) -> Self {
+        let weight = |weights: &[u128], branch: Branch| {
+            branch.as_split().map_or_else(|| leaf_weights[branch.index()], |split| weights[split])
+        };
+        let mut weights = vec![0; splits.len()];
+        for (index, split) in splits.iter().enumerate().rev() {
+            weights[index] = split.branches.iter().map(|&branch| weight(&weights, branch)).sum();
+        }
         let everything: [RangeInclusive<u8>; FEATURES.len()] = std::array::from_fn(|_| 0..=u8::MAX);
-        let (mut open, mut branches) = (vec![(0, everything)], Vec::new());
-        while let Some(heaviest) = (0..open.len()).max_by_key(|&index| weights[open[index].0 as usize]) {
-            let (node, ranges) = open.swap_remove(heaviest);
-            let has_room = open.len() + branches.len() + 2 <= MOST_BRANCHES;
-            let Some((feature, bound, [lower, upper])) = splits[node as usize].filter(|_| has_room) else {
-                branches.push((node, ranges));
+        let root = if splits.is_empty() { Branch::leaf(0) } else { Branch::split(0) };
+        let (mut open, mut branches) = (vec![(root, everything)], Vec::new());
+        while let Some(heaviest) = (0..open.len()).max_by_key(|&index| weight(&weights, open[index].0)) {
+            let (branch, ranges) = open.swap_remove(heaviest);
+            let Some(split) = branch.as_split().filter(|_| open.len() + branches.len() + 2 <= MOST_BRANCHES) else {
+                branches.push((branch, ranges));
                 continue;
             };
+            let Split { feature, bound, branches: [lower, upper] } = splits[split];
             let (least, most) = ranges[usize::from(feature)].clone().into_inner();
             let below = bound.checked_sub(1).map(|last| (lower, least..=most.min(last)));
-            for (node, range) in below.into_iter().chain([(upper, least.max(bound)..=most)]) {
+            for (branch, range) in below.into_iter().chain([(upper, least.max(bound)..=most)]) {
                 let mut own = ranges.clone();
                 own[usize::from(feature)] = range;
-                open.push((node, own));
+                open.push((branch, own));
             }
         }
-        let allowed = vec![[u64x4::default(); ROW]; FEATURES.len()].try_into().expect("the lengths are the same");
-        let mut upper = Self { allowed, nodes: [0; MOST_BRANCHES] };
-        for (bit, (node, ranges)) in branches.into_iter().enumerate() {
-            upper.nodes[bit] = node;
+        let allowed = vec![[u8x32::default(); ROW]; FEATURES.len()].try_into().expect("the lengths are the same");
+        let is_used = OPTIONAL.map(|pair| splits.iter().any(|split| pair.contains(&split.feature.into())));
+        let mut upper = Self { allowed, is_used, branches: [root; _] };
+        for (bit, (branch, ranges)) in branches.into_iter().enumerate() {
+            upper.branches[bit] = branch;
             for (sets, range) in upper.allowed.iter_mut().zip(ranges) {
-                range.for_each(|value| sets[usize::from(value)].as_mut_array()[bit / 64] |= 1 << (bit % 64));
+                range.for_each(|value| sets[usize::from(value)].as_mut_array()[bit / 8] |= 1 << (bit % 8));
             }
         }
         upper
     }
 
-    /// The node that these features reach.
+    /// The branch that these features reach.
     #[inline(always)]
-    pub(super) fn node(&self, features: &Features) -> u32 {
-        let mut left = u64x4::splat(u64::MAX);
-        for (sets, &value) in self.allowed.iter().zip(features) {
-            left &= sets[usize::from(value)];
+    pub(super) fn branch(&self, features: &Features) -> Branch {
+        let allowed = |feature: usize| self.allowed[feature][usize::from(features[feature])];
+        let mut left = (RANK + 1..NEIGHBOURS[0]).fold(u8x32::splat(u8::MAX), |left, feature| left & allowed(feature));
+        for ([one, other], is_used) in OPTIONAL.into_iter().zip(self.is_used) {
+            if is_used {
+                left &= allowed(one) & allowed(other);
+            }
         }
-        let left = left.to_array();
-        let word = (1..WORDS).map(|word| word * usize::from(left[word] != 0)).sum::<usize>();
-        let bit = left.iter().fold(0, |all, bits| all | bits).trailing_zeros() as usize;
-        self.nodes[(64 * word + bit) % MOST_BRANCHES]
+        let byte = left.simd_eq(u8x32::default()).to_bitmask().trailing_ones() as usize % 32;
+        let bit = cast::<_, [u8; 32]>(left)[byte].trailing_zeros() as usize;
+        self.branches[(8 * byte + bit) % MOST_BRANCHES]
     }
 }

@@ -4,7 +4,9 @@
 //! write-back in every memory smaller than that, and a page's first write has the highest level of all. So each long
 //! level earns credit as it did in the trace, and a read and a write change places where that strays too far.
 
-use super::history::{Features, NONE, TIME};
+use wide::f32x8;
+
+use super::history::{Features, TIME};
 use super::model::ReuseModel;
 use super::tree::Tree;
 
@@ -49,8 +51,10 @@ pub(super) struct WriteQuotas {
     /// In the first period and in later ones, for each step of time and each level, the writes at that level or above.
     schedules: [Vec<Vec<f64>>; 2],
     quotas: Vec<Quota>,
-    /// By the highest band since a page's last write, whether a reference should be a write, if that matters.
-    verdicts: [Option<bool>; 256],
+    /// A write counts at its own level and all below. So for each level, these are sums over those: of the lags times
+    /// the squares of their weights, and of the squares alone.
+    lags: Vec<f32>,
+    squares: Vec<f32>,
     /// The steps of time that have begun.
     steps: u64,
 }
@@ -60,8 +64,10 @@ struct Quota {
     slack: f64,
     /// The writes at this level or above that are behind the schedule for the middle of this step of time.
     lag: f64,
-    /// The weight of one such write.
-    weight: f64,
+    /// The writes at just this level during this step, which the lag does not yet count.
+    writes: u64,
+    /// The sum of the weights of one write at this level and at each below.
+    weights: f32,
 }
 
 impl WriteQuotas {
@@ -82,7 +88,15 @@ impl WriteQuotas {
             slack: model.slack * schedules[0].iter().map(|writes| writes[level]).sum::<f64>() + 0.5,
             ..Quota::default()
         };
-        Self { levels, quotas: (0..=levels.top).map(quota).collect(), verdicts: [None; _], schedules, steps: 0 }
+        let sums = vec![0.0; (levels.top + 1).next_multiple_of(8)];
+        Self {
+            levels,
+            quotas: (0..=levels.top).map(quota).collect(),
+            lags: sums.clone(),
+            squares: sums,
+            schedules,
+            steps: 0,
+        }
     }
 
     /// Earns the credit of every step up to this one.
@@ -93,37 +107,37 @@ impl WriteQuotas {
     }
 
     fn begin_step(&mut self) {
+        let mut made = 0;
+        for quota in self.quotas.iter_mut().rev() {
+            made += std::mem::take(&mut quota.writes);
+            quota.lag -= made as f64;
+        }
         let writes = |step: u64| &self.schedules[usize::from(step >= 256)][step as usize % 256];
+        let (mut lags, mut squares, mut weights) = (0.0, 0.0, 0.0);
         for (level, quota) in self.quotas.iter_mut().enumerate() {
             let (before, now) =
                 (self.steps.checked_sub(1).map_or(0.0, |step| writes(step)[level]), writes(self.steps)[level]);
             quota.lag += (before + now) / 2.0;
-            quota.weight = (quota.slack + now / 2.0).recip();
+            let weight = (quota.slack + now / 2.0).recip();
+            (lags, squares, weights) =
+                (lags + (quota.lag - 0.5) * weight * weight, squares + weight * weight, weights + weight);
+            [self.lags[level], self.squares[level], quota.weights] = [lags, squares, weights].map(|sum| sum as f32);
         }
         self.steps += 1;
-        self.judge();
     }
 
-    /// A write counts at its own level and all below, so their lags are averaged, each in units of its slack.
-    fn judge(&mut self) {
-        let (mut sum, mut weights) = (0.0, 0.0);
-        let mut verdict = None;
-        for (quota, own) in self.quotas.iter().zip(&mut self.verdicts[self.levels.first_long_band.into()..]) {
-            (sum, weights) = (sum + (quota.lag - 0.5) * quota.weight * quota.weight, weights + quota.weight);
-            verdict = (sum.abs() > weights).then_some(sum > 0.0);
-            *own = verdict;
-        }
-        self.verdicts[usize::from(NONE)] = verdict;
-    }
-
-    /// Whether a reference is a write, given the draw.
-    #[inline]
+    /// Whether a reference is a write, given the draw. That is overruled if the mean lag is more than the slack.
+    #[inline(always)]
     pub(super) fn settle(&mut self, drawn: bool, since_write: u8, may_be_written: bool) -> bool {
-        let verdict = self.verdicts[usize::from(since_write)];
-        let is_write = (drawn & (verdict != Some(false))) | (may_be_written & (verdict == Some(true)));
-        if is_write && let Some(level) = self.levels.of(since_write) {
-            self.quotas[..=level].iter_mut().for_each(|quota| quota.lag -= 1.0);
-            self.judge();
+        let Some(level) = self.levels.of(since_write).filter(|_| drawn | may_be_written) else { return drawn };
+        let (quota, lag) = (&mut self.quotas[level], self.lags[level]);
+        let is_write = (drawn & (lag >= -quota.weights)) | (may_be_written & (lag > quota.weights));
+        if is_write {
+            quota.writes += 1;
+            let own = f32x8::splat(self.squares[level]);
+            for (lags, &squares) in self.lags.as_chunks_mut().0.iter_mut().zip(self.squares.as_chunks().0) {
+                *lags = (f32x8::from_array(*lags) - own.fast_min(f32x8::from_array(squares))).to_array();
+            }
         }
         is_write
     }

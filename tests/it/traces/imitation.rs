@@ -80,24 +80,38 @@ fn a_scaled_imitation_is_the_same_on_any_number_of_threads_and_keeps_its_miss_ra
     assert!(references == on(3));
     let pages = (5.5 * f64::from(model.pages())).round() as u64;
     assert_eq!(references.len() as u64, model.references() * pages / u64::from(model.pages()));
-    assert_eq!(references.iter().map(|reference| reference.page.0).max(), Some(pages - 1));
+    let last = references.iter().map(|reference| reference.page.0).max().unwrap();
+    assert!((pages * 99 / 100..pages).contains(&last), "{last}");
     let ratio = miss_ratio(ReferenceList::new(references), "lru", 1100)
         / miss_ratio(ReferenceList::new(original()), "lru", 200);
     assert!((ratio - 1.0).abs() < 0.07, "{ratio}");
 }
 
 #[test]
+fn pages_keep_their_popularity_long_after_the_length_of_the_trace() {
+    let model = ReuseModel::load("tests/stored/fitted-model-3.toml").unwrap();
+    let long = drain(&mut ReuseGenerator::new(&model, 1.0, 1).unwrap().limit(30 * model.references())).unwrap();
+    let passes: Vec<_> = long.chunks(model.references() as usize).collect();
+    for policy in ["sieve", "lirs", "lfu"] {
+        let [first, last] = [passes[0], passes[29]].map(|pass| miss_ratio(ReferenceList::new(pass), policy, 60));
+        assert!((last / first - 1.0).abs() < 0.05, "{policy}: {last} after {first}");
+    }
+}
+
+#[test]
 fn a_stored_model_still_imitates_its_trace_and_runs_in_a_scenario() {
-    let imitation = ReuseGenerator::new(&ReuseModel::load(STORED).unwrap(), 1.0, 1).unwrap();
+    let imitation = |seed| ReuseGenerator::new(&ReuseModel::load(STORED).unwrap(), 1.0, seed).unwrap();
     let real = || TraceFile::new("scenarios/sort.lackey.gz").limit(20_000).open().unwrap();
     for frames in [4, 10] {
-        let [ours, theirs] = [miss_ratio(imitation.clone(), "lru", frames), miss_ratio(real(), "lru", frames)];
+        // One imitation has fewer than a hundred faults.
+        let ours = (1..=10).map(|seed| miss_ratio(imitation(seed), "lru", frames)).sum::<f64>() / 10.0;
+        let theirs = miss_ratio(real(), "lru", frames);
         assert!((ours / theirs - 1.0).abs() < 0.15, "{ours} against {theirs}");
     }
 
     let folder = tempfile::tempdir().unwrap();
     let copy = folder.path().join("copy.csv");
-    TraceOutput::new(&copy).write(imitation).unwrap();
+    TraceOutput::new(&copy).write(imitation(1)).unwrap();
     let throughput = |program: String| {
         let text = format!(
             "stations = {{ cpu = {{}}, disk = {{}} }}\npaging = {{ station = 'disk', frames = 8, read = 0.01 }}\n\
