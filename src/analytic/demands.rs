@@ -98,16 +98,17 @@ impl Demands<'_> {
         job
     }
 
-    /// The extra faults of a job that has lost its pages to load control, over a `whole_turn` in memory or one job.
-    pub(super) fn reload(&self, id: ClassId, occupancy: &Occupancy, whole_turn: bool) -> Result<JobDemand> {
-        let (model, warm) = (self.model, self.fault_rates(id, occupancy)?);
-        let turn = model.paging.as_ref().map_or(0.0, |paging| paging.turn(model)) / occupancy.level(model);
-        let time = if whole_turn { turn } else { self.cpu_demand(&model.classes[id.0])? };
+    /// The extra faults of a batch job that has lost its pages to load control, over its next turn in memory.
+    pub(super) fn reload(&self, id: ClassId, occupancy: &Occupancy) -> Result<JobDemand> {
+        let (model, class, warm) = (self.model, &self.model.classes[id.0], self.fault_rates(id, occupancy)?);
+        let time = model.paging.as_ref().map_or(0.0, |paging| paging.turn(model)) / occupancy.level(model);
         let cold = self.fault_rates_over(id, occupancy, Some((time * warm.references).max(1.0)))?;
         let faults = (time * (cold.transfers - warm.transfers)).max(1.0);
         let mut job = JobDemand { faults, resident: cold.resident, ..JobDemand::none(model) };
         // Its dirty pages were written when it left.
         job.transfer(model, job.faults, warm.dirty);
+        // It queues for the CPU after each fault.
+        job.visit(model, &[class.cpu], job.faults, &Distribution::exponential(self.reference_time(class)));
         Ok(job)
     }
 }

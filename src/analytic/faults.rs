@@ -7,7 +7,7 @@ use crate::model::{
 use crate::{Error, Result};
 
 /// The state of memory that a set of demands assumes. Each vector is by class.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Occupancy {
     /// Jobs that hold memory.
     pub(super) held: Vec<f64>,
@@ -17,6 +17,8 @@ pub(super) struct Occupancy {
     pub(super) swaps: Vec<f64>,
     /// The rates of programs that compete for frames. If empty, the frames are taken as shared equally.
     pub(super) competing: Vec<Option<MissRates>>,
+    /// The share of a user's jobs that start with no pages, because load control has taken them. Empty for none.
+    pub(super) reloads: Vec<f64>,
 }
 
 impl Occupancy {
@@ -27,7 +29,7 @@ impl Occupancy {
             let wanted: f64 = members(model, d).map(|(c, class)| held[c] * class.size).sum();
             members(model, d).for_each(|(c, _)| held[c] *= (domain.capacity / wanted).min(1.0));
         }
-        Self { active: held.clone(), swaps: vec![0.0; held.len()], held, competing: Vec::new() }
+        Self { active: held.clone(), swaps: vec![0.0; held.len()], held, ..Self::default() }
     }
 
     /// The jobs that share the frames.
@@ -99,7 +101,11 @@ impl Demands<'_> {
     }
 
     pub(super) fn fault_rates(&self, id: ClassId, occupancy: &Occupancy) -> Result<FaultRates> {
-        self.fault_rates_over(id, occupancy, self.cold_references(&self.model.classes[id.0])?)
+        let usual = self.fault_rates_over(id, occupancy, self.cold_references(&self.model.classes[id.0])?)?;
+        match occupancy.reloads.get(id.0) {
+            Some(&share) if share > 0.0 => self.with_reloads(usual, id, occupancy, share),
+            _ => Ok(usual),
+        }
     }
 
     /// The mean references of a job, if each starts with no pages.

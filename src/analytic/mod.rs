@@ -19,6 +19,7 @@ mod network;
 mod options;
 mod outcome;
 mod periods;
+mod reloads;
 mod separable;
 mod shares;
 mod solver;

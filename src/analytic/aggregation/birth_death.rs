@@ -219,7 +219,7 @@ impl Analysis<'_> {
             active.iter_mut().zip(&own.active).for_each(|(sum, jobs)| *sum += jobs);
         }
         groups.retain(|group| group.population > 0.0);
-        let snapshot = system.snapshot(system.occupancy(&active), &loads)?;
+        let snapshot = system.snapshot(system.occupancy_with_reloads(&active, mix.contention), &loads)?;
         let flows = if groups.iter().all(|group| group.mix.len() == 1) && snapshot.net.network.is_whole() {
             hierarchy::solve(&snapshot.net, LEVEL_BUDGET, system.used)?
         } else {
@@ -238,7 +238,6 @@ impl Analysis<'_> {
             let contention = if member.pool == self.d { mix } else { &self.estimates[member.pool].mean }.contention;
             outcome.classes[c].resident -= contention * system.held_by_thinkers(&snapshot, c);
         }
-        system.allow_for_reloads(&snapshot, &flows, &mut outcome);
         let stays = self.by_class(|c, _| outcome.classes[c].active() / outcome.classes[c].throughput);
         // A job is a geometric number of rounds, in which each station counts by its share of the time.
         let scv = self.by_class(|c, _| {

@@ -6,8 +6,12 @@ use crate::Result;
 use crate::analytic::assumptions::{can_fill, shifts_shares};
 use crate::analytic::faults::{Demands, Occupancy, is_transient, members};
 use crate::analytic::network::Load;
+use crate::analytic::shares::references;
 use crate::model::{ClassId, Domain, LoadControl, Model, Order, Paging, Program, Work};
 use crate::sorting::OrderBy;
+
+/// The standard deviations by which working sets swell at some time in a long run.
+const SWELLING: f64 = 4.0;
 
 /// Room that jobs queue for.
 #[derive(Clone)]
@@ -40,10 +44,12 @@ pub(super) struct Member {
     pub(super) cpu: usize,
     /// Infinite for an open class.
     think: f64,
-    /// The class that stands for a job while it is swapped in, or while it faults its pages back in.
+    /// The class that stands for a job while it is swapped in, or while a batch job faults its pages back in.
     pub(super) loading: Option<usize>,
     /// Whether that is a swap.
     pub(super) swaps: bool,
+    /// Whether a user who has left memory while thinking must fault the pages back in.
+    pub(super) reloads: bool,
     /// Whether thinking users stay in memory until their room is needed.
     pub(super) holds_while_thinking: bool,
     /// How often a job's turn in memory ends, while others wait: for each job, and for each second in memory.
@@ -115,11 +121,13 @@ impl Memory {
             let sized: Vec<(usize, f64)> = classes.iter().map(|&c| (c, needs[c].min(room))).collect();
             self.add_pool(model, loads, room, &sized, &|_| 0);
             for &c in classes.iter().filter(|&&c| !is_transient(model, &model.classes[c])) {
-                if matches!(model.classes[c].program, Some(Program::Referencing { .. })) {
+                let has_references = matches!(model.classes[c].program, Some(Program::Referencing { .. }));
+                if has_references && loads[c].think() == 0.0 {
                     self.add_loading(c);
                 }
                 let member = self.members[c].as_mut().expect("the class is in the pool");
                 member.keeps_its_place = loads[c].think() == 0.0;
+                member.reloads = has_references && !member.keeps_its_place;
                 member.expiry_rate = paging.turn(model).recip();
             }
             return;
@@ -206,7 +214,11 @@ impl Memory {
     pub(super) fn kept(&self, c: usize, used: f64, thinkers: &dyn Fn(usize) -> f64) -> f64 {
         let Some(own) = self.member(c).filter(|own| own.holds_while_thinking) else { return 0.0 };
         let pool = &self.pools[own.pool];
-        let spare = if pool.has_equal_sizes { pool.room(own.size) * own.size } else { pool.capacity } - used;
+        let spare = match pool.has_equal_sizes {
+            true => pool.room(own.size) * own.size - used,
+            false if own.reloads => ((pool.capacity - used) / own.size + Domain::SLACK).floor() * own.size,
+            false => pool.capacity - used,
+        };
         let idle = self
             .members()
             .filter(|(_, other)| other.pool == own.pool && other.holds_while_thinking && other.think > 0.0);
@@ -227,6 +239,15 @@ impl Memory {
     }
 }
 
+/// The variance of a job's working set. For independent references, that is what twice the window adds to its mean.
+fn size_variance(demands: Demands, paging: &Paging, c: usize) -> Result<f64> {
+    let class = &demands.model.classes[c];
+    let (Some(of), Some(window)) = (references(class), paging.allocation.window()) else { return Ok(0.0) };
+    demands.curves.windows(class, of, |curve| {
+        curve.at_window(2.0 * window as f64).resident - curve.at_window(window as f64).resident
+    })
+}
+
 /// The room that load control allows, and by class what a job needs of it.
 type Room = (f64, Vec<f64>);
 
@@ -243,7 +264,12 @@ fn controlled_room(demands: Demands, paging: &Paging, classes: &[usize], limit: 
                 needs[c] = demands.fault_rates(ClassId(c), &alone)?.resident.max(1.0);
             }
             let (frames, wanted) = (f64::from(paging.frames), classes.iter().map(|&c| most(c) * needs[c]).sum::<f64>());
-            Ok((wanted > frames).then_some((frames * (1.0 - LoadControl::HEADROOM), needs)))
+            let room = frames * (1.0 - LoadControl::HEADROOM);
+            // Once the sets have swollen beyond the frames, the rule lets them have only the room, and so keeps acting.
+            let variance =
+                classes.iter().map(|&c| Ok(most(c) * size_variance(demands, paging, c)?)).sum::<Result<f64>>()?;
+            let acts = wanted > room.midpoint(frames) && wanted + SWELLING * variance.sqrt() > frames;
+            Ok(acts.then_some((room, needs)))
         }
         LoadControl::LEqualsS => Ok(limit.map(|jobs| (jobs, needs))),
     }

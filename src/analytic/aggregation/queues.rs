@@ -137,12 +137,19 @@ pub(super) fn attempt(system: &System, description: &Description, kind: Kind) ->
             return hierarchy::solve(&constant, budget, system.used);
         }
         let jobs: Vec<f64> = loads.iter().map(|load| load.population()).collect();
-        let mut occupancy = system.occupancy(&jobs);
-        if floats {
-            occupancy.held.clone_from(&jobs);
+        let solve = |contention: f64| {
+            let mut occupancy = system.occupancy_with_reloads(&jobs, contention);
+            if floats {
+                occupancy.held.clone_from(&jobs);
+            }
+            let snapshot = system.snapshot(occupancy, &loads)?;
+            hierarchy::solve(&snapshot.net.without(stations), budget, system.used).map(|flows| (snapshot, flows))
+        };
+        let (mut snapshot, mut flows) = solve(0.0)?;
+        let contention = system.contention(&system.occupancy(&jobs), &flows.throughput);
+        if contention > 0.0 {
+            (snapshot, flows) = solve(contention)?;
         }
-        let snapshot = system.snapshot(occupancy, &loads)?;
-        let flows = hierarchy::solve(&snapshot.net.without(stations), budget, system.used)?;
         let thinkers: Vec<f64> = system.memory.members().map(|(c, _)| system.held_by_thinkers(&snapshot, c)).collect();
         parts.push((system.outcome(&snapshot, &flows), thinkers));
         Ok(flows)
@@ -171,10 +178,6 @@ pub(super) fn attempt(system: &System, description: &Description, kind: Kind) ->
             let Totals { faults, cached, references, resident, .. } = paging;
             *own = Totals { faults, cached, references, resident, ..own.clone() };
         }
-    }
-    if system.memory.is_controlled {
-        let usual = system.snapshot(system.occupancy(&active), description.net.loads())?;
-        system.allow_for_reloads(&usual, &flows, &mut outcome);
     }
     Ok(Some(outcome))
 }

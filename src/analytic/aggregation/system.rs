@@ -39,8 +39,8 @@ impl System<'_> {
         let model = self.demands.model;
         let is_constant =
             |paging: &crate::model::Paging| paging.allocation.has_fixed_sets() && !paging.allocation.has_page_cache();
-        !model.paging.as_ref().is_none_or(is_constant)
-            && self.memory.members().any(|(c, _)| model.pages(&model.classes[c]))
+        let shares_vary = !model.paging.as_ref().is_none_or(is_constant);
+        self.memory.members().any(|(c, member)| member.reloads || (shares_vary && model.pages(&model.classes[c])))
     }
 
     /// The loads with every job ready that can be: the model's, and then the loading classes'.
@@ -60,12 +60,51 @@ impl System<'_> {
             occupancy.active[c] = active[c] + member.loading.map_or(0.0, |loading| active[loading]);
         }
         let active = occupancy.active.clone();
-        let thinkers =
-            |c: usize| if self.loads[c].think() > 0.0 { (self.loads[c].most() - active[c]).max(0.0) } else { 0.0 };
+        let thinkers = |c: usize| self.thinkers(c, &active);
         for (c, _) in self.memory.members() {
             occupancy.held[c] = active[c] + thinkers(c) * self.memory.kept(c, self.used_beside(c, &active), &thinkers);
         }
         occupancy
+    }
+
+    /// The same, with the faults of the users who have lost their pages. Others wait for memory with the probability
+    /// `contention`, and nobody then keeps any pages while thinking.
+    pub(super) fn occupancy_with_reloads(&self, active: &[f64], contention: f64) -> Occupancy {
+        let occupancy = self.occupancy(active);
+        let reloads = |c: usize| {
+            let Some(member) = self.memory.member(c).filter(|own| own.reloads) else { return 0.0 };
+            // A job that did not wait was one of the thinkers.
+            let thinkers = |other: usize| self.thinkers(other, &occupancy.active) + f64::from(other == c);
+            let used = self.used_beside(c, &occupancy.active) - member.size;
+            1.0 - (1.0 - contention) * self.memory.kept(c, used, &thinkers)
+        };
+        let reloads = (0..occupancy.active.len()).map(reloads).collect();
+        Occupancy { reloads, ..occupancy }
+    }
+
+    /// The probability that users wait for room under load control, while memory holds the jobs of `occupancy`. Those
+    /// who wait are a birth-death chain, in which the classes' jobs end at these `throughputs`.
+    pub(super) fn contention(&self, occupancy: &Occupancy, throughputs: &[f64]) -> f64 {
+        let users = || self.memory.members().filter(|(_, own)| own.reloads);
+        let ends: f64 = users().map(|(c, _)| throughputs[c]).sum();
+        let (mut thinkers, mut arrivals) = (0.0, 0.0);
+        for (c, member) in users() {
+            if !self.memory.pools[member.pool].fits(self.used_beside(c, &occupancy.active) + member.size) {
+                let own = self.thinkers(c, &occupancy.active);
+                (thinkers, arrivals) = (thinkers + own, arrivals + own / self.loads[c].think());
+            }
+        }
+        let (mut weight, mut total, mut waiting) = (1.0, 1.0, 0.0);
+        while waiting < thinkers && total < 1e6 && weight > 1e-6 {
+            weight *= arrivals * (1.0 - waiting / thinkers) / ends;
+            (total, waiting) = (total + weight, waiting + 1.0);
+        }
+        1.0 - 1.0 / total
+    }
+
+    /// The users of a class who are not `active`.
+    fn thinkers(&self, c: usize, active: &[f64]) -> f64 {
+        if self.loads[c].think() > 0.0 { (self.loads[c].most() - active[c]).max(0.0) } else { 0.0 }
     }
 
     /// The room taken by the `active` jobs in the pool of class `c`.
@@ -85,7 +124,7 @@ impl System<'_> {
         let mut jobs = self.demands.jobs(&occupancy)?;
         for &c in &self.memory.owners {
             jobs.push(match self.memory.member(c) {
-                Some(member) if !member.swaps => self.demands.reload(ClassId(c), &occupancy, member.keeps_its_place)?,
+                Some(member) if !member.swaps => self.demands.reload(ClassId(c), &occupancy)?,
                 _ => self.demands.swap(ClassId(c)),
             });
         }
@@ -105,16 +144,6 @@ impl System<'_> {
     /// The frames that the thinking users of a pool's class hold while nobody waits. A job that waits takes them.
     pub(super) fn held_by_thinkers(&self, snapshot: &Snapshot, c: usize) -> f64 {
         (snapshot.held[c] - snapshot.active[c]).max(0.0) * snapshot.jobs[c].resident
-    }
-
-    /// Scales down the frames of the users whose jobs start with no pages, because load control has taken those.
-    pub(super) fn allow_for_reloads(&self, snapshot: &Snapshot, flows: &Flows, outcome: &mut Outcome) {
-        for (c, member) in self.memory.members().filter(|(_, own)| !own.swaps && !own.keeps_its_place) {
-            let Some(loading) = member.loading else { continue };
-            let reloaded = (flows.throughput[loading] / flows.throughput[c]).min(1.0);
-            let size = (snapshot.jobs[loading].resident / snapshot.jobs[c].resident).min(1.0);
-            outcome.classes[c].resident *= 1.0 - reloaded * (1.0 - size);
-        }
     }
 
     /// The rates and counts of the model's classes, with each loading class added to its own.

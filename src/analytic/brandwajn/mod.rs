@@ -92,8 +92,10 @@ impl<'a> Machine<'a> {
 
     fn fault_rates(&self, level: usize) -> Result<FaultRates> {
         let held = vec![level as f64];
-        self.demands
-            .fault_rates(ClassId(0), &Occupancy { active: held.clone(), held, swaps: vec![0.0], competing: Vec::new() })
+        self.demands.fault_rates(
+            ClassId(0),
+            &Occupancy { active: held.clone(), held, swaps: vec![0.0], ..Occupancy::default() },
+        )
     }
 
     fn levels(&self) -> Result<Levels> {

@@ -69,7 +69,7 @@ impl<'a> Transitions<'a> {
         }
         let [held, active] =
             [0, classes].map(|start| self.key[start..][..classes].iter().map(|&n| f64::from(n)).collect());
-        let occupancy = Occupancy { held, active, swaps: Vec::new(), competing: Vec::new() };
+        let occupancy = Occupancy { held, active, ..Occupancy::default() };
         let all =
             layout.model.class_ids().map(|id| self.demands.fault_rates(id, &occupancy)).collect::<Result<Rc<[_]>>>()?;
         self.fault_rates.insert(self.key.clone(), all.clone());

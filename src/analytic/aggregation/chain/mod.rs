@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use counter::State;
 pub(super) use layout::Description;
 use layout::Layout;
-use transitions::{Mark, Parameters, Transitions};
+use transitions::{Mark, Transitions, Weights};
 
 use super::fixed_point;
 use crate::analytic::markov::{Matrix, estimate_stationary};
@@ -63,8 +63,8 @@ impl<'a> Chain<'a> {
     }
 
     fn explore(layout: Layout<'a>, limit: usize) -> Option<Self> {
-        let parameters = Parameters::new(&layout);
-        let transitions = Transitions::new(&layout, &parameters);
+        let weights = layout.equal_weights();
+        let transitions = Transitions::new(&layout, &weights);
         let (mut states, ones) = (vec![transitions.start()], vec![1.0; layout.classes.len()]);
         let (mut numbers, mut vectors) = (FxHashMap::from_iter([(states[0], 0)]), FxHashMap::default());
         let mut next = 0;
@@ -114,26 +114,25 @@ impl<'a> Chain<'a> {
 
     /// Solves the chain with the weights under which each class waits as long as it would in order of arrival.
     fn calibrate(&self, rates: &[Vec<f64>]) -> Option<Balance> {
-        let (mut parameters, mut probabilities) = (Parameters::new(&self.layout), Vec::new());
+        let (mut weights, mut probabilities) = (self.layout.equal_weights(), Vec::new());
         let rivals = self.layout.rivals();
         let step = |logarithms: &[f64]| {
             for (&(line, c), logarithm) in rivals.iter().flatten().zip(logarithms) {
-                parameters.weights[line][c] = logarithm.exp();
+                weights[line][c] = logarithm.exp();
             }
-            let Some((balance, waits)) = self.balance(rates, &parameters, &mut probabilities) else {
+            let Some((balance, waits)) = self.balance(rates, &weights, &mut probabilities) else {
                 return Ok((logarithms.to_vec(), None));
             };
-            let held = |c: usize| balance.ready[c] - balance.waiting[c];
-            parameters.stays = (0..balance.ready.len()).map(|c| held(c) / balance.throughput[c]).collect();
             let mut next = logarithms.to_vec();
             let mut slots = next.iter_mut();
             for equals in &rivals {
                 let excess = |&(line, c): &(usize, usize)| (waits[line][c][0] / waits[line][c][1]).ln();
                 let mean = equals.iter().map(excess).sum::<f64>() / equals.len() as f64;
                 for (own, slot) in equals.iter().zip(slots.by_ref()) {
-                    // A wait falls about as the square root of its weight.
-                    *slot = (*slot + Some(2.0 * (excess(own) - mean)).filter(|x| x.is_finite()).unwrap_or(0.0))
-                        .clamp(-4.0, 4.0);
+                    // A wait falls about as the square root of its weight, and the passing about as the weight.
+                    let power = if own.0 < self.layout.stations.len() { 2.0 } else { 1.0 };
+                    let change = Some(power * (excess(own) - mean)).filter(|change| change.is_finite());
+                    *slot = (*slot + change.unwrap_or(0.0)).clamp(-4.0, 4.0);
                 }
             }
             Ok((next, Some(balance)))
@@ -142,14 +141,14 @@ impl<'a> Chain<'a> {
         fixed_point::solve(start, WEIGHT_TOLERANCE, WEIGHT_ROUNDS, step).ok()?.0
     }
 
-    /// The mean values, and by queue and class the jobs that wait and those that would under FCFS.
+    /// The mean values, and by queue and class how long jobs wait or how often they are passed, beside what FCFS gives.
     fn balance(
         &self,
         rates: &[Vec<f64>],
-        parameters: &Parameters,
+        weights: &Weights,
         probabilities: &mut Vec<f64>,
     ) -> Option<(Balance, Vec<Vec<[f64; 2]>>)> {
-        let (layout, transitions) = (&self.layout, Transitions::new(&self.layout, parameters));
+        let (layout, transitions) = (&self.layout, Transitions::new(&self.layout, weights));
         let (mut matrix, mut row, mut marks) = (Matrix::new(), Vec::new(), Vec::new());
         for (number, &state) in self.states.iter().enumerate() {
             row.clear();
@@ -170,7 +169,7 @@ impl<'a> Chain<'a> {
             vectors: vec![0.0; rates.len()],
             contended: vec![vec![0.0; rates.len()]; layout.heads.len()],
         };
-        let mut waits = vec![vec![[0.0; 2]; layout.classes.len()]; parameters.weights.len()];
+        let mut waits = vec![vec![[0.0; 2]; layout.classes.len()]; weights.len()];
         for (&state, &p) in self.states.iter().zip(&*probabilities) {
             let vector = self.vectors[&(state & layout.rest_mask)];
             balance.vectors[vector] += p;
@@ -190,13 +189,11 @@ impl<'a> Chain<'a> {
                 }
             }
         }
-        for (c, member) in layout.description.memory.members() {
-            waits[layout.stations.len() + member.pool][c][0] = balance.waiting[c];
-        }
         for (number, mark, rate) in marks {
             match mark {
                 Mark::Completion(c) => balance.throughput[c] += probabilities[number] * rate,
-                Mark::FcfsWait(line, c) => waits[line][c][1] += probabilities[number] * rate,
+                Mark::Passed(line, c) => waits[line][c][0] += probabilities[number] * rate,
+                Mark::Fcfs(line, c) => waits[line][c][1] += probabilities[number] * rate,
             }
         }
         Some((balance, waits))

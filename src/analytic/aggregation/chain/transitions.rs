@@ -15,36 +15,38 @@ type Emit<'a> = &'a mut dyn FnMut(State, f64);
 pub(super) enum Mark {
     /// A job of this class ends.
     Completion(usize),
-    /// The wait that FCFS would give, at this queue and for this class, times the rate of such arrivals.
-    FcfsWait(usize, usize),
+    /// At this queue and for this class, what FCFS would give. At a station that is the wait of an arrival, and at a
+    /// memory queue it is the jobs of other classes that an arrival finds waiting.
+    Fcfs(usize, usize),
+    /// At this memory queue, the waiting jobs of this class while one of another is let in. Under FCFS that happens as
+    /// often as they found one waiting.
+    Passed(usize, usize),
 }
 
-/// What is revised from one solution of the chain to the next.
-pub(super) struct Parameters {
-    /// By queue and class, the weight of a waiting job in the choice of the next one.
-    pub(super) weights: Vec<Vec<f64>>,
-    /// By class, the mean time that a job holds memory.
-    pub(super) stays: Vec<f64>,
-}
+/// By queue and class, the weight of a waiting job in the choice of the next one. The memory queues are numbered after
+/// the stations.
+pub(super) type Weights = Vec<Vec<f64>>;
 
-impl Parameters {
-    pub(super) fn new(layout: &Layout) -> Self {
-        let (centres, classes) = (&layout.description.net.network.centres, layout.classes.len());
-        let stays = (0..classes).map(|c| centres.iter().map(|centre| centre.demand[c]).sum()).collect();
-        Self { weights: vec![vec![1.0; classes]; layout.stations.len() + layout.heads.len()], stays }
+impl Layout<'_> {
+    pub(super) fn equal_weights(&self) -> Weights {
+        vec![vec![1.0; self.classes.len()]; self.stations.len() + self.heads.len()]
     }
 }
 
 pub(super) struct Transitions<'a> {
     layout: &'a Layout<'a>,
-    parameters: &'a Parameters,
+    weights: &'a Weights,
     /// The marks of the last state whose transitions were listed.
     pub(super) marks: RefCell<Vec<(Mark, f64)>>,
 }
 
 impl<'a> Transitions<'a> {
-    pub(super) fn new(layout: &'a Layout<'a>, parameters: &'a Parameters) -> Self {
-        Self { layout, parameters, marks: RefCell::default() }
+    pub(super) fn new(layout: &'a Layout<'a>, weights: &'a Weights) -> Self {
+        Self { layout, weights, marks: RefCell::default() }
+    }
+
+    fn mark(&self, mark: Mark, rate: f64) {
+        self.marks.borrow_mut().extend((rate > 0.0).then_some((mark, rate)));
     }
 
     /// The loads of the classes that the chain follows, without those that stand for jobs being loaded.
@@ -89,7 +91,7 @@ impl<'a> Transitions<'a> {
         for (line, station) in stations.iter().enumerate() {
             station.serve(state, &mut |slot, phase, servers, speed| {
                 let (c, left, work) = (slot.class, slot.started[phase].down(state), servers * speed);
-                let (weights, rate) = (&self.parameters.weights[line], work * slot.phases[phase].1);
+                let (weights, rate) = (&self.weights[line], work * slot.phases[phase].1);
                 match slot.started.get(phase + 1).filter(|_| slot.in_series) {
                     Some(next) => emit(next.up(left), rate),
                     None => {
@@ -178,15 +180,9 @@ impl<'a> Transitions<'a> {
     /// A job that is counted as ready, but is nowhere, joins its memory queue.
     fn queue_for_memory(&self, state: State, c: usize, own: &Member, rate: f64, emit: Emit) {
         let (memory, queued) = (self.layout.description.memory, self.layout.classes[c].waiting.up(state));
-        let (mut leaving, mut ahead) = (0.0, 0.0);
-        for (other, member) in memory.members().filter(|(_, member)| member.pool == own.pool) {
-            let (stay, waiting) = (self.parameters.stays[other], self.layout.classes[other].waiting.get(state) as f64);
-            leaving += self.active(queued, other) / stay;
-            ahead +=
-                if member.level <= own.level { waiting * stay / memory.pools[own.pool].room(member.size) } else { 0.0 };
-        }
-        let line = self.layout.stations.len() + own.pool;
-        self.marks.borrow_mut().push((Mark::FcfsWait(line, c), rate * (leaving.recip() + ahead)));
+        let others = memory.pools[own.pool].levels[own.level].iter().filter(|&&other| other != c);
+        let found: usize = others.map(|&other| self.layout.classes[other].waiting.get(state)).sum();
+        self.mark(Mark::Fcfs(self.layout.stations.len() + own.pool, c), rate * found as f64);
         self.admit(queued, own.pool, rate, emit);
     }
 
@@ -198,12 +194,15 @@ impl<'a> Transitions<'a> {
             return emit(state, rate);
         };
         let head = heads[d].get(state).checked_sub(1).filter(|head| level.contains(head));
-        let weights = &self.parameters.weights[stations.len() + d];
+        let weights = &self.weights[stations.len() + d];
         let chance = |c: usize| head.map_or(waiting(c) * weights[c], |head| f64::from(head == c));
         let (total, used) = (level.iter().map(|&c| chance(c)).sum::<f64>(), self.used(state, d));
         for (c, member) in description.memory.members().filter(|(c, _)| level.contains(c) && chance(*c) > 0.0) {
             let rate = rate * chance(c) / total;
             if pool.fits(used + member.size) {
+                for &other in level.iter().filter(|&&other| other != c) {
+                    self.mark(Mark::Passed(stations.len() + d, other), rate * waiting(other));
+                }
                 let admitted = classes[c].waiting.down(heads[d].set(state, 0));
                 self.begin(admitted, member.loading.unwrap_or(c), rate, &mut |state, rate| {
                     self.admit(state, d, rate, emit)
@@ -240,10 +239,8 @@ impl<'a> Transitions<'a> {
                 Place::Station(line) => {
                     let station = &self.layout.stations[line];
                     let (state, wait) = station.arrive(state, c);
-                    if wait > 0.0 {
-                        self.marks.borrow_mut().push((Mark::FcfsWait(line, c), rate * wait));
-                    }
-                    station.start(state, &self.parameters.weights[line], rate, emit);
+                    self.mark(Mark::Fcfs(line, c), rate * wait);
+                    station.start(state, &self.weights[line], rate, emit);
                 }
             }
         }
@@ -251,7 +248,7 @@ impl<'a> Transitions<'a> {
 
     fn finish(&self, state: State, c: usize, rate: f64, emit: Emit) {
         let (description, class) = (self.layout.description, &self.layout.classes[c]);
-        self.marks.borrow_mut().push((Mark::Completion(c), rate));
+        self.mark(Mark::Completion(c), rate);
         let member = description.memory.member(c);
         if let Some(owner) = description.memory.owner(c).or(member.filter(|own| own.keeps_its_place).map(|_| c)) {
             return self.begin(state, owner, rate, emit);
