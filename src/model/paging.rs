@@ -109,9 +109,16 @@ impl LoadControl {
     pub(crate) const HEADROOM: f64 = 0.1;
     /// While others wait, a job keeps its frames for the time that it takes to read all of memory this many times.
     pub(crate) const TURN_IN_RELOADS: f64 = 20.0;
+    /// The most intervals for which the L = S rule waits before it tries a higher level again.
+    pub(crate) const LONGEST_BACKOFF: u32 = 64;
 
     pub(crate) const NAMES: &[(&str, Self)] =
         &[("none", Self::None), ("working-set", Self::WorkingSet), ("l=s", Self::LEqualsS)];
+
+    /// The jobs by which the L = S rule changes its limit, when so many are in memory.
+    pub(crate) fn step(jobs: usize) -> usize {
+        (jobs / 8).max(1)
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -11,8 +11,9 @@ use crate::Result;
 use crate::analytic::assumptions::{QueueingFeature, station_violation};
 use crate::analytic::competition::{self, Competition};
 use crate::analytic::faults::{Occupancy, is_transient};
-use crate::analytic::outcome::Outcome;
-use crate::model::{Allocation, Class, ClassId, Discipline, LoadControl, Model, Program, References, StationId};
+use crate::analytic::outcome::{Outcome, Totals};
+use crate::analytic::shares::references;
+use crate::model::{Allocation, Class, ClassId, Discipline, LoadControl, Model, Program, References};
 
 /// Of any answer that is not exact.
 const LEAST: f64 = 0.01;
@@ -40,14 +41,12 @@ const TWO_MOMENTS: f64 = 0.15;
 const LCFS: f64 = 0.15;
 /// Of a scheduler that is replaced by a steady rule.
 const CONTROL: f64 = 0.05;
-/// Of load control, whose real decisions follow noisy measurements.
+/// Of load control, if its decisions follow noisy measurements or resident sets that vary widely.
 const LOAD_CONTROL: f64 = 0.4;
 /// Of the time spent paging, if one policy for all frames can tell the classes' pages apart by how often they are used.
 const BEYOND_RECENCY: f64 = 2.0;
 /// Of a machine in which some jobs may keep the frames while others starve.
 const STARVATION: f64 = 4.0;
-/// The utilisation of a paging device above which a load controller may act on chance, though its steady rule is met.
-const CONTROLLER_ACTS: f64 = 0.3;
 /// The factor by which the resident sets that are cut to fit may differ.
 const UNEVEN_CUT: f64 = 1.02;
 /// Of a feature that is ignored.
@@ -89,6 +88,7 @@ pub(super) fn by_class(system: &System, outcome: &Outcome) -> Result<Vec<f64>> {
             [alone] if alone.len() == 1 && system.memory.pools.len() == 1 => CHAIN,
             levels => BIRTH_DEATH[usize::from(levels.len() > 1)],
         });
+        let memory = memory + of_cut_visits(model, &model.classes[c], own);
         let parts = (waits.sum::<f64>() + paging + memory * own.waiting) / own.ready().max(f64::MIN_POSITIVE);
         LEAST + bursts + parts + of_sharing
     };
@@ -108,6 +108,17 @@ fn of_bursts(system: &System, net: &Subnetwork) -> f64 {
     BURSTS * f64::from(is_smoothed) + RIVAL_SWAPS * f64::from(delays_rivals)
 }
 
+/// The error in a wait for memory because faults cut a job's visits to the CPU into bursts. Those are taken as
+/// independent, which loses the variance of a whole visit, and a wait grows with half of that.
+fn of_cut_visits(model: &Model, class: &Class, own: &Totals) -> f64 {
+    let (Some(paging), Some(visit)) = (&model.paging, class.visit(class.cpu)) else { return 0.0 };
+    let transfers = (own.faults - own.cached) / own.throughput;
+    let share = paging.stations.iter().chain([&class.cpu]).map(|k| own.queue[k.0]).sum::<f64>() / own.active();
+    let scv = visit.service.moments().variance / visit.service.mean().powi(2);
+    let lost = (scv - 1.0).abs() / visit.count * share * share * transfers / (transfers + visit.count);
+    if lost > 0.0 { (lost / 2.0).min(STARVATION) } else { 0.0 }
+}
+
 fn has_rivals(model: &Model) -> bool {
     model.classes.iter().filter(|own| model.pages(own)).count() > 1
 }
@@ -115,15 +126,19 @@ fn has_rivals(model: &Model) -> bool {
 /// The error in the whole answer from deciding which jobs get the frames.
 fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
     let (model, Some(paging)) = (system.demands.model, &system.demands.model.paging) else { return Ok(0.0) };
-    let utilisation = |k: &StationId| {
-        outcome.classes.iter().map(|own| own.busy[k.0]).sum::<f64>() / f64::from(model.stations[k.0].servers)
-    };
-    let busiest = paging.stations.iter().map(utilisation).fold(0.0, f64::max);
-    let has_controller = !matches!(paging.load_control, LoadControl::None);
     let jobs: f64 = system.loads.iter().map(|load| load.most()).sum();
     let is_unstable = || Competition::new(model, outcome).is_unstable(system.demands);
-    Ok(if system.memory.is_controlled || (has_controller && busiest > CONTROLLER_ACTS) {
-        if has_rivals(model) { STARVATION } else { LOAD_CONTROL }
+    let is_generated = |class: &Class| !matches!(references(class), Some(References::Traced(_)));
+    Ok(if system.memory.is_controlled {
+        match (paging.load_control, &paging.allocation) {
+            (LoadControl::LEqualsS, _) if has_rivals(model) => STARVATION,
+            (LoadControl::WorkingSet, Allocation::WorkingSet { .. })
+                if model.classes.iter().all(|class| is_generated(class) && class.memory.is_none()) =>
+            {
+                CONTROL
+            }
+            _ => LOAD_CONTROL,
+        }
     } else if jobs > 1.0 && competition::applies(model) && is_unstable()? {
         STARVATION
     } else {

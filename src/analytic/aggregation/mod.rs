@@ -7,6 +7,7 @@
 mod birth_death;
 mod chain;
 mod changing_class;
+mod controller;
 mod corrections;
 mod expected_error;
 mod fixed_point;
@@ -69,10 +70,12 @@ pub(super) fn solve(demands: Demands) -> Result<Answer> {
 /// Solves a model that has one population for each class, or else follows its `periods` if a chain can.
 fn steady_state(demands: Demands, periods: &[Period], used: &Techniques) -> Result<Answer> {
     let (model, loads) = (demands.model, loads(demands.model));
-    let memory = Memory::new(demands, &loads, l_equals_s::limit(demands, &loads)?)?;
-    let competition = &Competition::default();
-    let system = System { demands, loads: &loads, memory: &memory, boosted: &[], competition, used };
-    let mut outcome = meet_goals(model, &mut |boosted| compete(System { boosted, ..system }, periods))?;
+    let (competition, unlimited) = (&Competition::default(), &Memory::unlimited(loads.len()));
+    let system = System { demands, loads: &loads, memory: unlimited, boosted: &[], competition, used };
+    let (memory, mut outcome) = l_equals_s::solve(demands, &loads, &|memory| {
+        meet_goals(model, &mut |boosted| compete(System { boosted, memory, ..system }, periods))
+    })?;
+    let system = System { memory: &memory, ..system };
     if periods.is_empty() {
         respect_capacity(model, &loads, &mut outcome);
     }

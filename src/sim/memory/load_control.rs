@@ -11,9 +11,6 @@ use crate::model::{LoadControl, Model, Paging};
 use crate::sim::clock::{Ticks, Time};
 use crate::sim::state::JobId;
 
-/// The most intervals for which the L = S rule waits before it tries a higher level again.
-const LONGEST_BACKOFF: u32 = 64;
-
 #[derive(Clone, Copy, Default)]
 struct ControlledJob {
     turn_ends: Time,
@@ -64,9 +61,9 @@ impl LEqualsS {
         if std::mem::take(&mut self.adjusting) {
             return;
         }
-        let step = (loaded / 8).max(1);
+        let step = LoadControl::step(loaded);
         if std::mem::take(&mut self.just_raised) {
-            self.backoff = if thrashing { (2 * self.backoff).min(LONGEST_BACKOFF) } else { 1 };
+            self.backoff = if thrashing { (2 * self.backoff).min(LoadControl::LONGEST_BACKOFF) } else { 1 };
         }
         self.good = if thrashing { 0 } else { self.good.saturating_add(1) };
         if thrashing {

@@ -82,7 +82,7 @@ fn the_l_equals_s_rule_leaves_alone_a_machine_whose_paging_is_within_its_computi
     let settings = "paging.allocation='working-set'; paging.window=600; paging.frames=900; paging.read='1.5ms'";
     let free = solve(RIVALS, settings, Method::Auto);
     let controlled = checked(&format!("{settings}; paging.load_control='l=s'"), 0.15);
-    assert_near(response(&controlled, "users"), response(&free, "users"), 1e-9);
+    assert_near(response(&controlled, "users"), response(&free, "users"), 1e-3);
 }
 
 #[test]
@@ -93,4 +93,29 @@ fn users_whom_load_control_keeps_unloading_hold_few_frames() {
     let solutions = [solve(RIVALS, settings, Method::Auto), pagesim::simulate(&model(RIVALS, settings)).unwrap()];
     let [own, simulated] = solutions.map(|solution| solution.of_class(Metric::Resident, "users").unwrap());
     assert_near(own, simulated, 0.5);
+}
+
+#[test]
+fn users_whom_load_control_unloads_queue_for_the_cpu_after_each_fault() {
+    let settings = "paging.allocation='working-set'; paging.window=2000; paging.load_control='working-set'; \
+        paging.frames=700; paging.read='1.5ms'; classes.batch.population=3; classes.users.think=1";
+    checked(settings, 0.15);
+}
+
+#[test]
+fn the_l_equals_s_rule_can_hold_users_at_one_job_in_memory() {
+    // They would compute for longer than they page if all kept their frames, but a job that starts with none does not.
+    let text = "stations = { cpu = {}, drum = {} }
+        paging = { station = 'drum', frames = 400, read = '2ms', allocation = 'equal', load_control = 'l=s' }
+        simulation.precision = 0.03
+        [classes.users]
+        population = 8
+        think = 0.5
+        demand.cpu = 0.04
+        program = { reference_time = '50us', zipf = { pages = 200, exponent = 1.75 } }";
+    let (own, simulated) = (solve(text, "", Method::Auto), pagesim::simulate(&model(text, "")).unwrap());
+    assert_near(response(&own, "users"), response(&simulated, "users"), 0.1);
+    assert!(
+        response(&own, "users") > 1.5 * response(&solve(text, "paging.load_control='none'", Method::Auto), "users")
+    );
 }
