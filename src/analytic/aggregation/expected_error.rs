@@ -135,7 +135,11 @@ fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
             (LoadControl::WorkingSet, Allocation::WorkingSet { .. })
                 if model.classes.iter().all(|class| is_generated(class) && class.memory.is_none()) =>
             {
-                CONTROL
+                // Turns in memory are taken as exponential, but they are of one length, so users get in by convoys.
+                // That matters as far as batch jobs have to give way.
+                let batch = system.memory.members().filter(|(_, member)| member.keeps_its_place);
+                let suspended = batch.map(|(c, _)| outcome.classes[c].waiting / outcome.classes[c].active());
+                suspended.fold(CONTROL, f64::max).min(STARVATION)
             }
             _ => LOAD_CONTROL,
         }
