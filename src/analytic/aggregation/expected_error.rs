@@ -4,6 +4,7 @@
 //! error is the sum of those, each times its part's share. docs/accuracy.md gives how often that holds.
 
 use super::hierarchy::Techniques;
+use super::memory::Member;
 use super::queues::floating_stations;
 use super::subnetwork::{Order, Subnetwork};
 use super::system::System;
@@ -135,11 +136,7 @@ fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
             (LoadControl::WorkingSet, Allocation::WorkingSet { .. })
                 if model.classes.iter().all(|class| is_generated(class) && class.memory.is_none()) =>
             {
-                // Turns in memory are taken as exponential, but they are of one length, so users get in by convoys.
-                // That matters as far as batch jobs have to give way.
-                let batch = system.memory.members().filter(|(_, member)| member.keeps_its_place);
-                let suspended = batch.map(|(c, _)| outcome.classes[c].waiting / outcome.classes[c].active());
-                suspended.fold(CONTROL, f64::max).min(STARVATION)
+                of_turns(system, outcome)
             }
             _ => LOAD_CONTROL,
         }
@@ -148,6 +145,24 @@ fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
     } else {
         0.0
     })
+}
+
+/// The error from taking turns in memory as exponential. They are of one length, so users get in by convoys. That
+/// matters as far as batch jobs have to give way, and most if a user hardly fits beside them.
+fn of_turns(system: &System, outcome: &Outcome) -> f64 {
+    let memory = system.memory;
+    let batch = || memory.members().filter(|(_, member)| member.keeps_its_place);
+    let held: f64 = batch().map(|(c, member)| system.loads[c].most() * member.size).sum();
+    let is_shut_out = |(_, member): (usize, &Member)| {
+        !member.keeps_its_place && !memory.pools[member.pool].fits(held + member.size * (1.0 + LoadControl::HEADROOM))
+    };
+    if held > 0.0 && memory.members().any(is_shut_out) {
+        return STARVATION;
+    }
+    batch()
+        .map(|(c, _)| outcome.classes[c].waiting / outcome.classes[c].active())
+        .fold(CONTROL, f64::max)
+        .min(STARVATION)
 }
 
 /// The change in a class's faults if variable resident sets that do not fit are cut a little further than evenly.

@@ -1,7 +1,8 @@
 //! References drawn from a reuse model.
 //!
 //! Each draw waits for the one before. So a large imitation is made of independent parts, which take turns in the
-//! result and can be drawn on several threads. Their number depends only on the scale.
+//! result and can be drawn on several threads. Their number depends only on the scale. An imitation of one part
+//! is copied after its first period instead, and the copies draw the later periods in rotation.
 
 use std::sync::Mutex;
 
@@ -12,6 +13,9 @@ use crate::stats::{Purpose, Stream};
 use crate::trace::reference::{Access, BATCH, Page, Reference, Source};
 
 const MOST_PARTS: u32 = 64;
+const COPIES: usize = 4;
+/// A copy holds whole periods in memory, so none is made for a longer one.
+const LONGEST_COPIED: u64 = 1 << 22;
 /// The references that each of several parts draws at a time: enough to repay bringing it into the processor's cache.
 const TURN: usize = 1 << 16;
 
@@ -20,6 +24,8 @@ const TURN: usize = 1 << 16;
 pub struct ReuseGenerator {
     model: ReuseModel,
     parts: Vec<Part>,
+    /// How many of them have pages of their own. Any others are copies of the first.
+    distinct: usize,
     /// How many of the references that each holds have been given out.
     taken: usize,
     left: u64,
@@ -52,46 +58,72 @@ impl ReuseGenerator {
         let (count, length) = (streams.len() as u32, model.scaled(model.references, pages).clamp(1, 1 << 62) as u64);
         let period = length.div_ceil(count.into());
         let part = |(index, stream): (u32, Stream)| Part::new(model, (pages - index).div_ceil(count), period, stream);
-        Self { parts: (0..).zip(streams).map(part).collect(), model: model.clone(), taken: 0, left: length }
+        Self {
+            parts: (0..).zip(streams).map(part).collect(),
+            distinct: count as usize,
+            model: model.clone(),
+            taken: 0,
+            left: length,
+        }
     }
 
-    /// It starts threads of its own, since a task of the shared pool might want a lock that the caller holds.
     fn draw_round(&mut self) {
-        let parts = self.parts.len();
-        let count = self.left.div_ceil(parts as u64).min(if parts > 1 { TURN } else { BATCH } as u64) as usize;
-        let threads = if parts > 1 { parts.min(rayon::current_num_threads()) } else { 1 };
-        let together = if parts >= 2 * threads { 2 } else { 1 };
-        let (model, waiting) = (&self.model, Mutex::new(self.parts.chunks_mut(together)));
-        let work = || {
-            let next = || waiting.lock().ok()?.next();
-            for parts in std::iter::from_fn(next) {
-                match parts {
-                    [one, other] => one.draw_with(other, model, count),
-                    _ => parts[0].draw(model, count),
-                }
-            }
-        };
-        std::thread::scope(|scope| {
-            for _ in 1..threads {
-                // If a thread cannot start, the others take its share.
-                let _ = std::thread::Builder::new().spawn_scoped(scope, work);
-            }
-            work();
-        });
+        let Part { period, left, .. } = self.parts[0];
         self.taken = 0;
+        if self.distinct > 1 {
+            let count = self.left.div_ceil(self.distinct as u64).min(TURN as u64);
+            return draw(&mut self.parts, &self.model, count as usize);
+        } else if left > 0 || period > LONGEST_COPIED || self.left == 0 {
+            let count = self.left.min(BATCH as u64).min(if left > 0 { left } else { period });
+            return self.parts[0].draw(&self.model, count as usize);
+        }
+        while self.parts.len() < COPIES {
+            let copy = self.parts[0].fork(&self.model);
+            self.parts.push(copy);
+        }
+        let count = (TURN as u64).next_multiple_of(period);
+        let needed = &mut self.parts[..self.left.div_ceil(count).min(COPIES as u64) as usize];
+        draw(needed, &self.model, count as usize);
+        if let [first, later @ ..] = needed {
+            later.iter().for_each(|copy| first.references.extend(&copy.references));
+        }
     }
+}
+
+/// Draws `count` references from each part. It starts threads of its own, since a task of the shared pool might want a
+/// lock that the caller holds.
+fn draw(parts: &mut [Part], model: &ReuseModel, count: usize) {
+    let threads = parts.len().min(rayon::current_num_threads());
+    let together = if parts.len() >= 2 * threads { 2 } else { 1 };
+    let waiting = Mutex::new(parts.chunks_mut(together));
+    let work = || {
+        let next = || waiting.lock().ok()?.next();
+        for parts in std::iter::from_fn(next) {
+            match parts {
+                [one, other] => one.draw_with(other, model, count),
+                _ => parts[0].draw(model, count),
+            }
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..threads {
+            // If a thread cannot start, the others take its share.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+        }
+        work();
+    });
 }
 
 impl Source for ReuseGenerator {
     fn next_batch(&mut self, batch: &mut Vec<Reference>) -> Result<()> {
-        let parts = self.parts.len();
+        let parts = self.distinct;
         if self.taken == self.parts[0].references.len() {
             self.draw_round();
         }
         let wanted = self.left.min(BATCH as u64) as usize;
         let turns = wanted.div_ceil(parts).min(self.parts[0].references.len() - self.taken);
         batch.resize(turns * parts, Reference::read(0));
-        for (index, part) in self.parts.iter().enumerate() {
+        for (index, part) in self.parts[..parts].iter().enumerate() {
             for (turn, &drawn) in batch.chunks_exact_mut(parts).zip(&part.references[self.taken..]) {
                 let page = Page(u64::from(drawn >> 1) * parts as u64 + index as u64);
                 turn[index] = Reference { page, access: if drawn & 1 == 1 { Access::Write } else { Access::Read } };

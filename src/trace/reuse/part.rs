@@ -8,7 +8,7 @@ use super::order::UseOrder;
 use super::quota::Quotas;
 use super::upper_splits::Branch;
 use super::write_quota::WriteQuotas;
-use crate::stats::Stream;
+use crate::stats::{Purpose, Stream};
 
 /// An imitation on pages of its own, which are numbered from 0.
 #[derive(Clone, Debug)]
@@ -19,8 +19,8 @@ pub(super) struct Part {
     pages: Vec<PageHistory>,
     page_count: u32,
     /// The references in a period, and those that are still to come in this one.
-    period: u64,
-    left: u64,
+    pub(super) period: u64,
+    pub(super) left: u64,
     classes: Draws,
     trace: TraceHistory,
     bands: Vec<Band>,
@@ -58,6 +58,14 @@ impl Part {
             stream: own_stream,
             references: Vec::new(),
         }
+    }
+
+    /// A copy on the same pages, with random numbers of its own.
+    pub(super) fn fork(&mut self, model: &ReuseModel) -> Self {
+        let mut stream = Stream::new(self.stream.bits(), Purpose::References, 0);
+        let distances = Draws::new(&model.distances, &mut stream);
+        let writes = self.writes.as_ref().map(|_| Draws::new(&model.writes, &mut stream));
+        Self { stream, distances, writes, ..self.clone() }
     }
 
     /// Replaces `references` with the next `count`.

@@ -90,7 +90,12 @@ fn a_scaled_imitation_is_the_same_on_any_number_of_threads_and_keeps_its_miss_ra
 #[test]
 fn pages_keep_their_popularity_long_after_the_length_of_the_trace() {
     let model = ReuseModel::load("tests/stored/fitted-model-3.toml").unwrap();
-    let long = drain(&mut ReuseGenerator::new(&model, 1.0, 1).unwrap().limit(30 * model.references())).unwrap();
+    let on = |threads: usize, length: u64| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| drain(&mut ReuseGenerator::new(&model, 1.0, 1).unwrap().limit(length)).unwrap())
+    };
+    let long = on(1, 30 * model.references());
+    assert!(long[..150_001] == on(3, 150_001));
     let passes: Vec<_> = long.chunks(model.references() as usize).collect();
     for policy in ["sieve", "lirs", "lfu"] {
         let [first, last] = [passes[0], passes[29]].map(|pass| miss_ratio(ReferenceList::new(pass), policy, 60));
