@@ -129,6 +129,8 @@ fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
     let (model, Some(paging)) = (system.demands.model, &system.demands.model.paging) else { return Ok(0.0) };
     let jobs: f64 = system.loads.iter().map(|load| load.most()).sum();
     let is_unstable = || Competition::new(model, outcome).is_unstable(system.demands);
+    let resident: f64 = outcome.classes.iter().map(|own| own.resident).sum();
+    let is_full = resident > f64::from(paging.frames) * (1.0 - LoadControl::HEADROOM);
     let is_generated = |class: &Class| !matches!(references(class), Some(References::Traced(_)));
     Ok(if system.memory.is_controlled {
         match (paging.load_control, &paging.allocation) {
@@ -140,6 +142,9 @@ fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
             }
             _ => LOAD_CONTROL,
         }
+    } else if paging.load_control == LoadControl::LEqualsS && paging.allocation.window().is_some() && is_full {
+        // Sets that overflow unload the thinking users even while the rule sets no limit, which is not followed.
+        LOAD_CONTROL
     } else if jobs > 1.0 && competition::applies(model) && is_unstable()? {
         STARVATION
     } else {

@@ -125,7 +125,8 @@ impl Rule<'_> {
             // The devices may take swaps too.
             let most = (own.faults - own.cached) * per_job * self.paging.transfer_cost(model, 1.0);
             let (computing, transfers) = (self.demands.cpu_demand(class)?, (busy / servers).min(most).max(0.0));
-            Ok(Work { jobs: own.throughput, computing, transfers, thinking: 1.0 - own.ready() / load(class).most() })
+            let thinking = 1.0 - own.ready() / load(class).most().max(f64::MIN_POSITIVE);
+            Ok(Work { jobs: own.throughput, computing, transfers, thinking })
         };
         pagers(self.demands).map(work).collect()
     }
@@ -170,7 +171,7 @@ struct Work {
     jobs: f64,
     computing: f64,
     transfers: f64,
-    /// The share of its users who think. The others are always there, so their work is steady however it is cut into jobs.
+    /// The share of its users who think. The work of the others is steady, however it is cut into jobs.
     thinking: f64,
 }
 

@@ -115,6 +115,10 @@ fn the_l_equals_s_rule_can_hold_users_at_one_job_in_memory() {
         program = { reference_time = '50us', zipf = { pages = 200, exponent = 1.75 } }";
     let (own, simulated) = (solve(text, "", Method::Auto), pagesim::simulate(&model(text, "")).unwrap());
     assert_near(response(&own, "users"), response(&simulated, "users"), 0.1);
+    let with_nobody = format!(
+        "{text}\n[classes.idle]\npopulation = 0\ndemand.cpu = 1\nprogram.lifetime = {{ scale = 1, exponent = 1 }}"
+    );
+    assert_near(response(&solve(&with_nobody, "", Method::Auto), "users"), response(&own, "users"), 1e-6);
     assert!(
         response(&own, "users") > 1.5 * response(&solve(text, "paging.load_control='none'", Method::Auto), "users")
     );
