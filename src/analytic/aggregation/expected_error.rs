@@ -152,7 +152,7 @@ fn of_sharing_frames(system: &System, outcome: &Outcome) -> Result<f64> {
     })
 }
 
-/// The error from taking turns in memory as exponential. They are of one length, so users get in by convoys. That
+/// The error from taking turns in memory as exponential. They are of one length, so users get in by groups. That
 /// matters as far as batch jobs have to give way, and most if a user hardly fits beside them.
 fn of_turns(system: &System, outcome: &Outcome) -> f64 {
     let memory = system.memory;

@@ -20,6 +20,7 @@ mod model;
 mod order;
 mod part;
 mod quota;
+mod split;
 mod tree;
 mod upper_splits;
 mod write_quota;

@@ -6,7 +6,7 @@ use super::history::{self, Features, NEXT, PageHistory, RANK, TraceHistory, WRIT
 use super::model::ReuseModel;
 use super::order::UseOrder;
 use super::quota::Quotas;
-use super::upper_splits::Branch;
+use super::split::Branch;
 use super::write_quota::WriteQuotas;
 use crate::stats::{Purpose, Stream};
 

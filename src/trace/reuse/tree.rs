@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use super::history::Features;
-use super::upper_splits::{Branch, Split, UpperSplits};
+use super::split::{Branch, Split};
+use super::upper_splits::UpperSplits;
 
 /// The parts of the range of random numbers, for each of which a leaf knows where to start its search.
 const GUIDES: usize = 32;

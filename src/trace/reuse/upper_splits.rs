@@ -9,54 +9,13 @@ use wide::bytemuck::cast;
 use wide::u8x32;
 
 use super::history::{FEATURES, Features, NEIGHBOURS, NEXT, RANK, SINCE_WRITE, TIME};
+use super::split::{Branch, Split};
 
 const MOST_BRANCHES: usize = 256;
 /// A feature has 256 values. With rows of just that length, the small ones of all would share a few sets of the cache.
 const ROW: usize = 256 + 18;
 /// The pairs of features that many trees do without.
 const OPTIONAL: [[usize; 2]; 3] = [[TIME, RANK], NEIGHBOURS, [NEXT, SINCE_WRITE]];
-
-/// The number of a split, or that of a leaf with the top bit set.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Branch(u32);
-
-impl Branch {
-    const LEAF: u32 = 1 << 31;
-
-    pub(super) fn split(index: usize) -> Self {
-        Self(index as u32)
-    }
-
-    pub(super) fn leaf(index: usize) -> Self {
-        Self(index as u32 | Self::LEAF)
-    }
-
-    #[inline(always)]
-    pub(super) fn as_split(self) -> Option<usize> {
-        (self.0 < Self::LEAF).then_some(self.0 as usize)
-    }
-
-    #[inline(always)]
-    pub(super) fn index(self) -> usize {
-        (self.0 & !Self::LEAF) as usize
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Split {
-    pub(super) feature: u8,
-    pub(super) bound: u8,
-    /// For values below the bound, and for the others.
-    pub(super) branches: [Branch; 2],
-}
-
-impl Split {
-    #[inline(always)]
-    pub(super) fn branch(&self, features: &Features) -> Branch {
-        let [lower, upper] = self.branches;
-        std::hint::select_unpredictable(features[usize::from(self.feature)] < self.bound, lower, upper)
-    }
-}
 
 #[derive(Debug, PartialEq)]
 pub(super) struct UpperSplits {
